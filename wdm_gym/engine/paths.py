@@ -1,0 +1,118 @@
+"""Finding a demand's route over the lightpaths that have room: the fewest that meet its delay bound.
+
+A route is left in `state.stations`. `words` is the length of a bit set of nodes; callers pass a constant where they
+can, so that the loops over words compile away.
+"""
+
+from wdm_gym.engine.jit import inline, kernel
+from wdm_gym.engine.memory import Section, bit, fill, has_bit, lowest_bit
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
+
+NEVER = 1 << 62
+
+
+@inline
+def _best_stop(table: Table, state: State, sets: Section, at: int, ends: tuple[int, int], most: int, words: int) -> int:
+    """The best node of the set at `sets[at]` from which to reach `ends[1]`, with a delay of at most `most`, or -1.
+
+    Best is the least detour from `ends[0]`, since long lightpaths are the dear ones; then the lowest rank.
+    """
+    nodes, best, best_key = table.nodes, -1, NEVER
+    for word in range(words):
+        choices = sets[at + word] & state.incoming[ends[1] * words + word]
+        while choices:
+            stop = word * 64 + lowest_bit(choices)
+            choices &= choices - 1
+            detour = table.distance[ends[0] * nodes + stop] + table.distance[stop * nodes + ends[1]]
+            key = detour * nodes + state.rank[stop] if state.delay[stop] <= most else NEVER
+            best = stop if key < best_key else best
+            best_key = min(key, best_key)
+    return best
+
+
+@inline
+def find_one_stop(table: Table, state: State, demand: int, words: int) -> bool:
+    """Whether the demand has a route of two lightpaths."""
+    source, target = state.source[demand], state.target[demand]
+    stop = _best_stop(table, state, state.outgoing, source * words, (source, target), state.bound[demand], words)
+    state.stations[0], state.stations[1], state.stations[2] = source, stop, target
+    return stop >= 0
+
+
+@inline
+def _spread(state: State, demand: int, words: int) -> int:
+    """Breadth-first search, with the nodes first reached by `h` lightpaths at `work[h * words]`. Returns h or 0."""
+    layers, source, target = state.work, state.source[demand], state.target[demand]
+    for word in range(words):
+        layers[word] = layers[words + word] = state.outgoing[source * words + word]
+    layers[source >> 6] |= bit(source)  # layer 0 holds every node seen
+    legs = 1
+    while not has_bit(layers, legs * words, target):
+        if legs > state.stops[demand]:
+            return 0
+        grown = 0
+        for into in range(words):
+            reached = 0
+            for word in range(words):
+                frontier = layers[legs * words + word]
+                while frontier:
+                    reached |= state.outgoing[(word * 64 + lowest_bit(frontier)) * words + into]
+                    frontier &= frontier - 1
+            reached &= ~layers[into]
+            layers[(legs + 1) * words + into] = reached
+            layers[into] |= reached
+            grown |= reached
+        if not grown:
+            return 0
+        legs += 1
+    return legs
+
+
+@kernel
+def _find_by_delay(table: Table, state: State, demand: int) -> int:
+    """Bellman-Ford by number of lightpaths, for when uneven delays rule out the first route found."""
+    nodes, work, source, target = table.nodes, state.work, state.source[demand], state.target[demand]
+    words, before = (nodes + 63) >> 6, nodes * (nodes + 1)
+    # work[legs * nodes + node] is the delay on leaving `node`, where no fewer legs do as well; row 0 is the least yet.
+    fill(work, 2 * nodes, NEVER)
+    work[source] = work[nodes + source] = 0
+    for legs in range(1, state.stops[demand] + 2):
+        here, there, grown = legs * nodes, (legs + 1) * nodes, False
+        for node in range(nodes):
+            work[there + node] = NEVER
+        for node in range(nodes):
+            if work[here + node] > state.bound[demand]:
+                continue
+            for word in range(words):
+                onward = state.outgoing[node * words + word]
+                while onward:
+                    end = word * 64 + lowest_bit(onward)
+                    onward &= onward - 1
+                    delay = work[here + node] + (0 if end == target else state.delay[end])
+                    tied = delay == work[there + end] and state.rank[node] < state.rank[work[before + there + end]]
+                    if tied or delay < work[end]:
+                        work[end], work[there + end], work[before + there + end], grown = delay, delay, node, True
+        if work[target] < NEVER:
+            state.stations[legs] = target
+            for leg in range(legs, 0, -1):
+                state.stations[leg - 1] = work[before + (leg + 1) * nodes + state.stations[leg]]
+            return legs
+        if not grown:
+            break
+    return 0
+
+
+@inline
+def find_route(table: Table, state: State, demand: int, words: int) -> int:
+    """The number of lightpaths on the demand's route, or 0 if it has none."""
+    legs = _spread(state, demand, words)
+    if legs == 0:
+        return 0
+    source, delay = state.source[demand], 0
+    state.stations[0], state.stations[legs] = source, state.target[demand]
+    for leg in range(legs - 1, 0, -1):
+        stop = _best_stop(table, state, state.work, leg * words, (source, state.stations[leg + 1]), NEVER, words)
+        state.stations[leg] = stop
+        delay += state.delay[stop]
+    return legs if delay <= state.bound[demand] else _find_by_delay(table, state, demand)

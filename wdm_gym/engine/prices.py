@@ -1,0 +1,345 @@
+"""Prices of links, transceivers and spare capacity, from a smoothed LP of what is still to be decided.
+
+The LP lights fractional lightpaths and carries what they leave waiting on two or three of them. Entropy makes its
+solution unique and each variable an exponential of the prices, so a few damped Newton steps from the last prices
+follow it as lightpaths are lit. It is a guide for the search and a feature for policies, never a bound.
+Traffic is in units of one lightpath's capacity.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_gym.engine.jit import float_kernel, inline, kernel
+from wdm_gym.engine.memory import Section, count_bits, fill, section
+from wdm_gym.engine.packing import choose_packing
+from wdm_gym.engine.state import CAPACITY, DIRECT, WAVELENGTH_WORDS, State
+from wdm_gym.engine.table import WAYS, Table
+
+LIGHT_HEAT = 0.025  # the weight of entropy for lightpaths
+FLOW_HEAT = 0.05  # and for flows
+FLOW_SCALE = 0.05  # the size of a flow that just pays its way
+THIRD_LEG = 0.3  # the router tries two lightpaths first
+TIERS = 3  # of a pair's new lightpaths: the next one, those that its remaining traffic fills, and empty ones
+KINDS = 3  # of traffic: allowing no stop, one stop, or more
+_TINY = 1e-9
+
+
+class Prices(NamedTuple):
+    """Sections of a float array. Those marked (k) hold one block of pairs for each kind or tier."""
+
+    link: Section  # prices
+    transmitter: Section
+    receiver: Section
+    link_use: Section  # of the LP's solution
+    transmitter_use: Section
+    receiver_use: Section
+    link_free: Section
+    link_factor: Section
+    waiting: Section  # (k) traffic by kind
+    gain: Section  # (k) traffic that one lightpath packs, by tier and then kind
+    supply: Section  # (k) lightpaths in each tier
+    appeal: Section  # (k) exp(worth / LIGHT_HEAT) by tier
+    lit: Section  # (k) the share of each tier that the LP lights
+    request: Section  # (k) the price of waiting traffic, by kind
+    spare: Section  # by pair: capacity left on lit lightpaths
+    transit: Section  # by pair: the price of spare capacity
+    factor: Section  # by candidate: exp(-cost / LIGHT_HEAT), or 0 where it cannot be lit
+    amount: Section  # by candidate: how many the LP lights
+    scratch: Section
+
+
+def prices_size(nodes: int) -> int:
+    """The length of the float array for `open_prices`."""
+    return 12 * nodes + 38 * nodes * nodes
+
+
+@inline
+def open_prices(memory: np.ndarray, nodes: int) -> Prices:
+    pairs, at = nodes * nodes, 12 * nodes
+    return Prices(
+        section(memory, 0 * nodes, 2 * nodes),
+        section(memory, 2 * nodes, nodes),
+        section(memory, 3 * nodes, nodes),
+        section(memory, 4 * nodes, 2 * nodes),
+        section(memory, 6 * nodes, nodes),
+        section(memory, 7 * nodes, nodes),
+        section(memory, 8 * nodes, 2 * nodes),
+        section(memory, 10 * nodes, 2 * nodes),
+        section(memory, at, 3 * pairs),
+        section(memory, at + 3 * pairs, 9 * pairs),
+        section(memory, at + 12 * pairs, 3 * pairs),
+        section(memory, at + 15 * pairs, 3 * pairs),
+        section(memory, at + 18 * pairs, 3 * pairs),
+        section(memory, at + 21 * pairs, 3 * pairs),
+        section(memory, at + 24 * pairs, pairs),
+        section(memory, at + 25 * pairs, pairs),
+        section(memory, at + 26 * pairs, 2 * pairs),
+        section(memory, at + 28 * pairs, 2 * pairs),
+        section(memory, at + 30 * pairs, 8 * pairs),
+    )
+
+
+@inline
+def kind_of(table: Table, state: State, demand: int, total_delay: int) -> int:
+    """Whether the demand allows no stop, one, or more at nodes of average delay."""
+    return min(state.stops[demand], 1 + (state.bound[demand] * table.nodes >= 2 * total_delay))
+
+
+@inline
+def total_delay_of(table: Table, state: State) -> int:
+    total = 0
+    for node in range(table.nodes):
+        total += state.delay[node]
+    return total
+
+
+@kernel
+def read_pair(table: Table, state: State, prices: Prices, pair: int) -> None:
+    """Take in a pair's waiting traffic and spare capacity, which change only when it gets a lightpath."""
+    pairs, capacity, total_delay = table.nodes * table.nodes, state.value[CAPACITY], total_delay_of(table, state)
+    for kind in range(KINDS):
+        prices.waiting[kind * pairs + pair] = prices.gain[kind * pairs + pair] = 0.0
+    rest = -choose_packing(state, pair) / capacity
+    for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
+        demand = state.by_pair[index]
+        at, size = kind_of(table, state, demand, total_delay) * pairs + pair, state.rate[demand] / capacity
+        prices.waiting[at] += size * state.waiting[demand]
+        prices.gain[at] += size * state.due[index]
+        rest += size * state.waiting[demand]
+    prices.supply[pair], prices.supply[pairs + pair], prices.supply[2 * pairs + pair] = 1.0, max(1.0, rest), 2.0
+    for kind in range(KINDS):
+        at = kind * pairs + pair
+        prices.gain[KINDS * pairs + at] = (prices.waiting[at] - prices.gain[at]) / max(1.0, rest)
+    spare, slot = 0, state.first[pair]
+    while slot >= 0:
+        spare += state.spare[slot]
+        slot = state.following[slot]
+    prices.spare[pair] = spare / capacity
+
+
+@inline
+def direct_gain(prices: Prices, pairs: int, tier: int, pair: int) -> float:
+    at = tier * KINDS * pairs + pair
+    return prices.gain[at] + prices.gain[at + pairs] + prices.gain[at + 2 * pairs]
+
+
+@inline
+def worth(prices: Prices, pairs: int, tier: int, pair: int) -> float:
+    """What a new lightpath adds: its direct traffic, less what could be groomed anyway, plus its spare capacity."""
+    at, gain = tier * KINDS * pairs + pair, direct_gain(prices, pairs, tier, pair)
+    groomed = prices.request[pairs + pair] * prices.gain[at + pairs]
+    groomed += prices.request[2 * pairs + pair] * prices.gain[at + 2 * pairs]
+    return gain - groomed + prices.transit[pair] * (1.0 - gain)
+
+
+@inline
+def _excess(use: float, supply: float) -> float:
+    """Nearly log(use / supply), but within 2 either way."""
+    return 2.0 * (use - supply) / (use + supply + _TINY)
+
+
+@float_kernel
+def _light(table: Table, prices: Prices, mask: Section) -> None:
+    """The lightpaths that pay at these prices, and the links and transceivers that they use."""
+    nodes, pairs, through = table.nodes, table.nodes * table.nodes, prices.scratch
+    for link in range(table.links):
+        prices.link_factor[link] = math.exp(-prices.link[link] / LIGHT_HEAT)
+    for node in range(nodes):
+        prices.receiver_use[node] = math.exp(-prices.receiver[node] / LIGHT_HEAT)
+        prices.transmitter_use[node] = math.exp(-prices.transmitter[node] / LIGHT_HEAT)
+    for index in range(table.usable):
+        candidate = table.order[index]
+        parent = table.parent[candidate]
+        before = through[parent] if parent >= 0 else prices.transmitter_use[table.source[candidate]]
+        through[candidate] = max(before * prices.link_factor[table.link[candidate]], 1e-90)
+        prices.factor[candidate] = through[candidate] * prices.receiver_use[table.target[candidate]] * mask[candidate]
+    for pair in range(pairs):
+        either, wanted = prices.factor[WAYS * pair] + prices.factor[WAYS * pair + 1], 0.0
+        for tier in range(TIERS):
+            per_factor = prices.appeal[tier * pairs + pair] / (1.0 + prices.appeal[tier * pairs + pair] * either)
+            prices.lit[tier * pairs + pair] = per_factor * either
+            wanted += per_factor * prices.supply[tier * pairs + pair]
+        for candidate in range(WAYS * pair, WAYS * pair + WAYS):
+            through[candidate] = prices.amount[candidate] = wanted * prices.factor[candidate]
+    fill(prices.link_use, table.links, 0.0)
+    fill(prices.transmitter_use, nodes, 0.0)
+    fill(prices.receiver_use, nodes, 0.0)
+    for index in range(table.usable - 1, -1, -1):
+        candidate = table.order[index]
+        prices.link_use[table.link[candidate]] += through[candidate]
+        prices.receiver_use[table.target[candidate]] += prices.amount[candidate]
+        if table.parent[candidate] >= 0:
+            through[table.parent[candidate]] += through[candidate]
+        else:
+            prices.transmitter_use[table.source[candidate]] += through[candidate]
+
+
+@inline
+def _nudge(price: float, change: float) -> float:
+    return min(max(price + change, 0.0), 1.5)
+
+
+@float_kernel
+def _price_resources(table: Table, state: State, prices: Prices) -> None:
+    lightpaths = channels = _TINY
+    for node in range(table.nodes):
+        lightpaths += prices.transmitter_use[node]
+        if state.transmitters[node]:
+            excess = _excess(prices.transmitter_use[node], state.transmitters[node])
+            prices.transmitter[node] = _nudge(prices.transmitter[node], 0.7 * LIGHT_HEAT * excess)
+        if state.receivers[node]:
+            excess = _excess(prices.receiver_use[node], state.receivers[node])
+            prices.receiver[node] = _nudge(prices.receiver[node], 0.7 * LIGHT_HEAT * excess)
+    for link in range(table.links):
+        channels += prices.link_use[link]
+    step = 1.2 * LIGHT_HEAT * lightpaths / channels  # a lightpath feels the change on each of its links
+    for link in range(table.links):
+        if prices.link_free[link]:
+            prices.link[link] = _nudge(prices.link[link], step * _excess(prices.link_use[link], prices.link_free[link]))
+
+
+@float_kernel
+def _add_product(matrices: Section, nodes: int, result: int, left: int, right: int, turned: bool) -> None:
+    """result += left @ right, or left.T @ right, for the square matrices at these offsets."""
+    across, along = (1, nodes) if turned else (nodes, 1)
+    for row in range(nodes):
+        out, at = result + row * nodes, left + row * across
+        for inner in range(0, nodes - 3, 4):  # four rows at a time, to load and store the result less often
+            first, second = matrices[at + inner * along], matrices[at + (inner + 1) * along]
+            third, fourth = matrices[at + (inner + 2) * along], matrices[at + (inner + 3) * along]
+            rows = right + inner * nodes
+            for column in range(nodes):
+                near = first * matrices[rows + column] + second * matrices[rows + nodes + column]
+                far = third * matrices[rows + 2 * nodes + column] + fourth * matrices[rows + 3 * nodes + column]
+                matrices[out + column] += near + far
+        for inner in range(nodes - nodes % 4, nodes):
+            weight = matrices[at + inner * along]
+            for column in range(nodes):
+                matrices[out + column] += weight * matrices[right + inner * nodes + column]
+
+
+@inline
+def _price_requests(prices: Prices, pairs: int, kind: int, pair: int, routes: float) -> tuple[float, float]:
+    """Move the price of a pair's waiting traffic. Returns the weight of its flows, and the value of that traffic."""
+    at = kind * pairs + pair
+    if prices.waiting[at] == 0.0:
+        return 0.0, 0.0
+    left, give = prices.waiting[at], 0.0
+    for tier in range(TIERS - 1):
+        lit, gain = prices.lit[tier * pairs + pair], prices.gain[tier * KINDS * pairs + at]
+        left -= lit * gain * prices.supply[tier * pairs + pair]
+        give += lit * (1.0 - lit) * gain * gain * prices.supply[tier * pairs + pair]
+    left = max(left, 0.0) + 1e-4
+    weight = FLOW_SCALE * math.exp((1.0 - prices.request[at]) / FLOW_HEAT)
+    change = _excess(weight * routes, left) / (1.0 / FLOW_HEAT + give / left / LIGHT_HEAT)
+    price = min(_nudge(prices.request[at], change), 1.0)
+    half = 0.5 * (prices.request[at] - price) / FLOW_HEAT
+    weight *= 1.0 + 2.0 * half * (1.0 + half * (1.0 + half * (2.0 + half) / 3.0))  # exp(2 * half)
+    prices.request[at] = price
+    return weight, weight * routes * (1.0 - price) + price * left
+
+
+@inline
+def _price_transit(prices: Prices, pairs: int, pair: int, use: float) -> float:
+    """Move the price of a pair's spare capacity, and return the value of what is left of it."""
+    supply, give = prices.spare[pair] + 1e-4, 0.0
+    for tier in range(TIERS):
+        lit, spare = prices.lit[tier * pairs + pair], 1.0 - direct_gain(prices, pairs, tier, pair)
+        supply += lit * spare * prices.supply[tier * pairs + pair]
+        give += lit * (1.0 - lit) * spare * spare * prices.supply[tier * pairs + pair]
+    value = prices.transit[pair] * (supply - use)
+    change = _excess(use, supply) / (1.5 / FLOW_HEAT + give / supply / LIGHT_HEAT)
+    prices.transit[pair] = _nudge(prices.transit[pair], change)
+    return value
+
+
+@float_kernel
+def _price_flows(table: Table, prices: Prices) -> float:
+    """Move the prices of waiting traffic and spare capacity, and return the value of the multi-hop flows.
+
+    The flow on a route is its demand's weight times the factors of its lightpaths, so sums over routes are matrix
+    products, and the flow through each lightpath is found by differentiating them.
+    """
+    nodes, pairs, matrix = table.nodes, table.nodes * table.nodes, prices.scratch
+    one, turned, two, three, long, short, load = 0, pairs, 2 * pairs, 3 * pairs, 4 * pairs, 5 * pairs, 6 * pairs
+    fill(matrix, 7 * pairs, 0.0)
+    for source in range(nodes):
+        for target in range(nodes):
+            if source != target:
+                factor = math.exp(-prices.transit[source * nodes + target] / FLOW_HEAT)
+                matrix[one + source * nodes + target] = matrix[turned + target * nodes + source] = factor
+    _add_product(matrix, nodes, two, one, one, nodes < 0)
+    _add_product(matrix, nodes, three, two, one, nodes < 0)
+    value = 0.0
+    for pair in range(pairs):
+        routes = matrix[two + pair]
+        one_stop, first = _price_requests(prices, pairs, 1, pair, routes)
+        more_stops, second = _price_requests(prices, pairs, 2, pair, routes + THIRD_LEG * matrix[three + pair])
+        matrix[short + pair], matrix[long + pair] = one_stop + more_stops, THIRD_LEG * more_stops
+        value += first + second
+    _add_product(matrix, nodes, short, long, turned, nodes < 0)
+    _add_product(matrix, nodes, load, short, turned, nodes < 0)
+    _add_product(matrix, nodes, load, one, short, nodes > 0)
+    _add_product(matrix, nodes, load, two, long, nodes > 0)
+    for pair in range(pairs):
+        if table.distance[pair]:
+            value += _price_transit(prices, pairs, pair, matrix[load + pair] * matrix[one + pair])
+    return value
+
+
+@float_kernel
+def _appraise(table: Table, prices: Prices, mask: Section) -> None:
+    pairs = table.nodes * table.nodes
+    for pair in range(pairs):
+        if mask[WAYS * pair] | mask[WAYS * pair + 1]:
+            for tier in range(TIERS):
+                prices.appeal[tier * pairs + pair] = math.exp(worth(prices, pairs, tier, pair) / LIGHT_HEAT)
+
+
+@kernel
+def start_prices(table: Table, state: State, prices: Prices) -> None:
+    """A first guess, in memory that the caller has zeroed."""
+    fill(prices.link, table.links, 0.1)
+    for pair in range(table.nodes * table.nodes):
+        read_pair(table, state, prices, pair)
+        prices.transit[pair] = min(0.2 + 0.1 * table.distance[pair], 1.0)
+
+
+@float_kernel
+def settle_prices(table: Table, state: State, prices: Prices, mask: Section, rounds: int) -> float:
+    """Move the prices `rounds` times towards the LP's, and return its estimate of the final throughput."""
+    pairs, words = table.nodes * table.nodes, state.value[WAVELENGTH_WORDS]
+    for link in range(table.links):
+        prices.link_free[link] = 0.0
+        for word in range(words):
+            prices.link_free[link] += count_bits(state.free[link * words + word])
+    estimate = 0.0
+    for _ in range(rounds):
+        _appraise(table, prices, mask)
+        _light(table, prices, mask)
+        _price_resources(table, state, prices)
+        _light(table, prices, mask)
+        estimate = _price_flows(table, prices)
+        _price_resources(table, state, prices)
+    # The Lagrangian, whose error is far smaller than that of a solution which is not yet feasible.
+    for tier in range(TIERS - 1):
+        for pair in range(pairs):
+            at = tier * pairs + pair
+            estimate += prices.lit[at] * prices.supply[at] * direct_gain(prices, pairs, tier, pair)
+    for link in range(table.links):
+        estimate += prices.link[link] * (prices.link_free[link] - prices.link_use[link])
+    for node in range(table.nodes):
+        estimate += prices.transmitter[node] * (state.transmitters[node] - prices.transmitter_use[node])
+        estimate += prices.receiver[node] * (state.receivers[node] - prices.receiver_use[node])
+    return estimate + state.value[DIRECT] / state.value[CAPACITY]
+
+
+@inline
+def path_costs(table: Table, prices: Prices, costs: Section) -> None:
+    """By candidate: the price of its links."""
+    for index in range(table.usable):
+        candidate = table.order[index]
+        parent = table.parent[candidate]
+        costs[candidate] = prices.link[table.link[candidate]] + (costs[parent] if parent >= 0 else 0.0)

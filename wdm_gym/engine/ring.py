@@ -1,0 +1,55 @@
+"""The only part of the engine that knows the network is a ring.
+
+Way 0 is clockwise. Link `i` leaves node `i` clockwise, and link `nodes + i` leaves it anticlockwise.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Lightpath
+
+
+class Candidates(NamedTuple):
+    """Arrays by candidate. A node's candidates to itself have no hops, and can never be lit."""
+
+    source: np.ndarray
+    target: np.ndarray
+    hops: np.ndarray
+    parent: np.ndarray
+    link: np.ndarray
+
+
+@lru_cache(maxsize=16)
+def candidates(nodes: int) -> Candidates:
+    source, target, way = np.indices((nodes, nodes, 2), dtype=np.int64).reshape(3, -1)
+    step = 1 - 2 * way
+    hops = (target - source) * step % nodes
+    before_last = (target - step) % nodes
+    parent = np.where(hops > 1, (source * nodes + before_last) * 2 + way, -1)
+    return Candidates(source, target, hops, parent, way * nodes + before_last)
+
+
+@lru_cache(maxsize=16)
+def ring_table(nodes: int) -> np.ndarray:
+    """The memory that `open_table` reads."""
+    columns = candidates(nodes)
+    order = np.roll(np.argsort(columns.hops, kind="stable"), -2 * nodes)  # those with no hops go last
+    distance = columns.hops.reshape(-1, 2).min(axis=1)
+    return np.concatenate([[nodes, 2 * nodes, 2 * nodes * (nodes - 1)], *columns, order, distance], dtype=np.int64)
+
+
+def to_lightpath(instance: Instance, candidate: int, wavelength: int) -> Lightpath:
+    nodes = len(instance.nodes)
+    source, target = divmod(candidate // 2, nodes)
+    step = -1 if candidate % 2 else 1
+    hops = (target - source) * step % nodes
+    return Lightpath(tuple(instance.nodes[(source + step * hop) % nodes] for hop in range(hops + 1)), wavelength)
+
+
+def to_candidate(instance: Instance, lightpath: Lightpath) -> int:
+    nodes = len(instance.nodes)
+    source, second, target = (instance.index[lightpath.path[position]] for position in (0, 1, -1))
+    return (source * nodes + target) * 2 + ((second - source) % nodes != 1)

@@ -1,0 +1,186 @@
+"""The two routers, which carry on several lightpaths what direct packing has left waiting."""
+
+from wdm_gym.engine.jit import inline, kernel
+from wdm_gym.engine.lightpaths import occupy
+from wdm_gym.engine.memory import bit, copy, fill, has_bit
+from wdm_gym.engine.packing import pack
+from wdm_gym.engine.paths import find_one_stop, find_route
+from wdm_gym.engine.state import DIRECT, GROUPS, LIT, PAPER, ROUTER, THROUGHPUT, State, log_route
+from wdm_gym.engine.table import WAYS, Table
+
+
+@inline
+def _connect(table: Table, state: State, rate: int, words: int) -> int:
+    """Build the graph of the lightpaths with room for `rate`, and return the length of `edges`."""
+    size = 0
+    for slot in range(state.value[LIT]):  # no branch here or in the filters: they could not be predicted
+        state.edges[size] = table.source[state.candidate[slot]]
+        state.edges[size + 1] = table.target[state.candidate[slot]]
+        size += 2 * (state.room[slot] >= rate)
+    fill(state.outgoing, table.nodes * words, 0)
+    fill(state.incoming, table.nodes * words, 0)
+    for edge in range(0, size, 2):
+        source, target = state.edges[edge], state.edges[edge + 1]
+        state.outgoing[source * words + (target >> 6)] |= bit(target)
+        state.incoming[target * words + (source >> 6)] |= bit(source)
+    return size
+
+
+@inline
+def _reach_in_two(table: Table, state: State, edges: int, words: int) -> int:
+    """Fill `reach` with the nodes two lightpaths away. Returns zero if there are none."""
+    fill(state.reach, table.nodes * words, 0)
+    found = 0
+    for edge in range(0, edges, 2):
+        for word in range(words):
+            onward = state.outgoing[state.edges[edge + 1] * words + word]
+            state.reach[state.edges[edge] * words + word] |= onward
+            found |= onward
+    return found
+
+
+@inline
+def _reach_further(state: State, edges: int, words: int) -> None:
+    """Extend `reach` to the nodes two or more lightpaths away."""
+    grown = 1
+    while grown:
+        grown = 0
+        for edge in range(0, edges, 2):
+            for word in range(words):
+                at, onward = state.edges[edge] * words + word, state.reach[state.edges[edge + 1] * words + word]
+                grown |= onward & ~state.reach[at]
+                state.reach[at] |= onward
+
+
+@inline
+def _enqueue(state: State, group: int, size: int, stops: int, words: int) -> int:
+    """Add the group's blocked demands that are within `reach` and allow `stops`. Returns the queue's new length."""
+    for demand in range(state.group_start[group], state.group_start[group + 1]):
+        state.queue[size] = demand
+        within = has_bit(state.reach, state.source[demand] * words, state.target[demand])
+        size += within & (state.blocked[demand] > 0) & (stops <= 1 or state.stops[demand] >= stops)
+    return size
+
+
+@inline
+def _roomy(state: State, slot: int, rate: int) -> int:
+    """The first lightpath with room for `rate` in a pair's list from `slot` on, or -1."""
+    while slot >= 0 and state.room[slot] < rate:
+        slot = state.following[slot]
+    return slot
+
+
+@inline
+def _carry(table: Table, state: State, demand: int, legs: int, words: int) -> None:
+    """Put as many of the demand's requests as fit on the route in `stations`."""
+    rate, count = state.rate[demand], state.blocked[demand]
+    room = count * rate
+    for leg in range(legs):
+        state.legs[leg] = _roomy(state, state.first[state.stations[leg] * table.nodes + state.stations[leg + 1]], rate)
+        room = min(room, state.room[state.legs[leg]])
+    count = room // rate
+    for leg in range(legs):
+        state.room[state.legs[leg]] -= count * rate
+        full = -(_roomy(state, state.legs[leg], rate) >> 63)  # 1 for -1, else 0
+        source, target = state.stations[leg], state.stations[leg + 1]
+        state.outgoing[source * words + (target >> 6)] &= ~(full * bit(target))
+        state.incoming[target * words + (source >> 6)] &= ~(full * bit(source))
+    state.blocked[demand] -= count
+    state.value[THROUGHPUT] += count * rate
+    log_route(state, demand, count, legs)
+
+
+@inline
+def _carry_within(table: Table, state: State, demand: int, most: int, words: int) -> int:
+    """Carry what fits on routes of up to `most` lightpaths. Returns the length of the next route, or 0."""
+    while state.blocked[demand]:
+        legs = find_route(table, state, demand, words)
+        if legs == 0 or legs > most:
+            return legs
+        _carry(table, state, demand, legs, words)
+    return 0
+
+
+@inline
+def _round_of_two(table: Table, state: State, words: int) -> None:
+    for group in range(state.value[GROUPS]):
+        edges = _connect(table, state, state.rate[state.group_start[group]], words)
+        if _reach_in_two(table, state, edges, words):
+            for index in range(_enqueue(state, group, 0, 1, words)):
+                demand = state.queue[index]
+                while state.blocked[demand] and find_one_stop(table, state, demand, words):
+                    _carry(table, state, demand, 2, words)
+
+
+@inline
+def _longer_rounds(table: Table, state: State, words: int) -> None:
+    """Rounds of three lightpaths and up. Room only shrinks, so a demand sleeps until the round of its next route."""
+    size = 0
+    for group in range(state.value[GROUPS]):
+        edges = _connect(table, state, state.rate[state.group_start[group]], words)
+        if _reach_in_two(table, state, edges, words):
+            _reach_further(state, edges, words)
+            size = _enqueue(state, group, size, 2, words)
+    fill(state.due, size, 3)
+    legs = 3
+    while size:
+        kept = rate = 0
+        for index in range(size):
+            demand, due = state.queue[index], state.due[index]
+            if due == legs:
+                if state.rate[demand] != rate:
+                    rate = state.rate[demand]
+                    _connect(table, state, rate, words)
+                due = _carry_within(table, state, demand, legs, words)
+            state.queue[kept], state.due[kept] = demand, due
+            kept += due > 0
+        size, legs = kept, legs + 1
+
+
+@kernel
+def carry_in_order(table: Table, state: State, start: int, end: int) -> None:
+    """Take each demand from `start` to `end` in turn, and carry what fits, on routes of any length."""
+    words, rate = (table.nodes + 63) >> 6, 0
+    for demand in range(start, end):
+        if state.blocked[demand]:
+            if state.rate[demand] != rate:
+                rate = state.rate[demand]
+                _connect(table, state, rate, words)
+            _carry_within(table, state, demand, table.nodes, words)
+
+
+@kernel
+def groom(table: Table, state: State) -> int:
+    """Route all waiting traffic afresh, and return the throughput."""
+    groomable = state.group_start[state.value[GROUPS]]
+    copy(state.blocked, state.waiting, groomable)
+    copy(state.room, state.spare, state.value[LIT])
+    state.value[THROUGHPUT] = state.value[DIRECT]
+    if state.value[ROUTER] == PAPER:
+        carry_in_order(table, state, state.group_start[0], groomable)
+    elif table.nodes <= 64:
+        _round_of_two(table, state, 1)
+        _longer_rounds(table, state, 1)
+    else:
+        _round_of_two(table, state, (table.nodes + 63) >> 6)
+        _longer_rounds(table, state, (table.nodes + 63) >> 6)
+    return state.value[THROUGHPUT]
+
+
+@kernel
+def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
+    """Light a lightpath that fits, and bring the throughput up to date."""
+    pair, direct = candidate // WAYS, state.value[DIRECT]
+    start, end = state.pair_start[pair], state.pair_start[pair + 1]
+    untouched = True  # whether the router carried none of this pair's traffic
+    for index in range(start, end):
+        untouched &= state.blocked[state.by_pair[index]] == state.waiting[state.by_pair[index]]
+    slot = occupy(table, state, candidate, wavelength)
+    pack(state, pair, slot)
+    for index in range(start, end):
+        state.blocked[state.by_pair[index]] = state.waiting[state.by_pair[index]]
+    if untouched and state.spare[slot] == 0:  # the router would do just what it did before
+        state.room[slot] = 0
+        state.value[THROUGHPUT] += state.value[DIRECT] - direct
+    else:
+        groom(table, state)

@@ -1,0 +1,286 @@
+"""observation="features": a row for each candidate, on scales that do not depend on the ring's size.
+
+Nothing here depends on a node's position, so turning or mirroring the ring only moves the rows.
+"""
+
+import math
+
+import numpy as np
+
+from wdm_gym.engine.jit import entry, float_kernel, inline, kernel
+from wdm_gym.engine.lightpaths import first_fit, occupy, release
+from wdm_gym.engine.memory import Section, copy, count_bits, fill, section
+from wdm_gym.engine.packing import pack, repack
+from wdm_gym.engine.prices import (
+    Prices,
+    direct_gain,
+    open_prices,
+    path_costs,
+    prices_size,
+    read_pair,
+    settle_prices,
+    start_prices,
+    worth,
+)
+from wdm_gym.engine.routing import groom
+from wdm_gym.engine.state import CAPACITY, DIRECT, LIT, THROUGHPUT, WAVELENGTH_WORDS, WAVELENGTHS, State, open_state
+from wdm_gym.engine.table import WAYS, Table, open_table
+from wdm_gym.env.gaps import Gaps, gaps_size, measure_gaps, open_gaps, turn
+from wdm_gym.env.rules import BEGIN, HOPS, REPORT_SIZE, step
+
+# fmt: off
+CANDIDATE_FEATURES = (
+    "legal", "promise", "shortlisted",
+    "shortness", "relative_hops", "direct", "rigid", "next_direct", "blocked", "room", "parallel",
+    "amount", "log_amount", "other_amount", "profit", "link_cost", "transceiver_cost", "transit_price",
+    "last_transmitter", "last_receiver", "last_wavelength", "wavelength",
+    "fresh", "snug_behind", "snug_ahead", "loss_behind", "loss_ahead", "split_loss",
+    "shuts_out", "crowds", "looked_ahead", "true_gain",
+)
+(
+    LEGAL, PROMISE, SHORTLISTED,
+    SHORTNESS, RELATIVE_HOPS, DIRECT_GAIN, RIGID, NEXT_DIRECT, BLOCKED, ROOM, PARALLEL,
+    AMOUNT, LOG_AMOUNT, OTHER_AMOUNT, PROFIT, LINK_COST, TRANSCEIVER_COST, TRANSIT_PRICE,
+    LAST_TRANSMITTER, LAST_RECEIVER, LAST_WAVELENGTH, WAVELENGTH,
+    FRESH, SNUG_BEHIND, SNUG_AHEAD, LOSS_BEHIND, LOSS_AHEAD, SPLIT_LOSS,
+    SHUTS_OUT, CROWDS, LOOKED_AHEAD, TRUE_GAIN,
+) = range(len(CANDIDATE_FEATURES))
+RING_FEATURES = (
+    "estimate", "to_light", "gap_loss", "gaps",
+    "progress", "endgame", "free_links", "link_price", "transceiver_price", "groomed", "unused",
+    "few_nodes", "few_wavelengths",
+)
+# fmt: on
+WIDTH, RING_WIDTH = len(CANDIDATE_FEATURES), len(RING_FEATURES)
+SHORTLIST = 24
+LOOK_AHEAD = 8
+_LIMIT = 8.0
+_MOST = 1e9
+
+
+def feature_fields(nodes: int) -> dict[str, tuple[int, float, float]]:
+    """The size, least and greatest value of each array."""
+    return {"ring": (RING_WIDTH, -_MOST, _MOST), "candidates": (WAYS * nodes * nodes * WIDTH, -_LIMIT, _LIMIT)}
+
+
+def floats_size(nodes: int, wavelengths: int) -> int:
+    """The length of a game's float memory."""
+    return gaps_size(nodes, wavelengths) + prices_size(nodes)
+
+
+@inline
+def _put(rows: Section, candidate: int, column: int, value: float) -> None:
+    rows[candidate * WIDTH + column] = np.float32(min(max(value, -_LIMIT), _LIMIT))
+
+
+@inline
+def _open_wavelengths(state: State, candidate: int) -> int:
+    words, count = state.value[WAVELENGTH_WORDS], 0
+    for word in range(words):
+        count += count_bits(state.open[candidate * words + word])
+    return count
+
+
+@inline
+def _describe_traffic(table: Table, state: State, prices: Prices, rows: Section, candidate: int) -> None:
+    pairs, pair, blocked, room, parallel = table.nodes * table.nodes, candidate // WAYS, 0, 0, 0
+    for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
+        blocked += state.blocked[state.by_pair[index]] * state.rate[state.by_pair[index]]
+    slot = state.first[pair]
+    while slot >= 0:
+        room, parallel, slot = room + state.room[slot], parallel + 1, state.following[slot]
+    _put(rows, candidate, DIRECT_GAIN, direct_gain(prices, pairs, 0, pair))
+    _put(rows, candidate, RIGID, prices.gain[pair])
+    _put(rows, candidate, NEXT_DIRECT, direct_gain(prices, pairs, 1, pair))
+    _put(rows, candidate, BLOCKED, min(blocked / state.value[CAPACITY], 1.0))
+    _put(rows, candidate, ROOM, min(room / state.value[CAPACITY], 1.0))
+    _put(rows, candidate, PARALLEL, parallel / (1.0 + parallel))
+    _put(rows, candidate, TRANSIT_PRICE, prices.transit[pair])
+
+
+@inline
+def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candidate: int) -> float:
+    """Returns what the fit on its wavelength adds to the candidate's promise."""
+    nodes, way, wavelength = table.nodes, candidate % WAYS, first_fit(table, state, candidate)
+    _put(rows, candidate, WAVELENGTH, wavelength / state.value[WAVELENGTHS])
+    _put(rows, candidate, LAST_WAVELENGTH, 1.0 / _open_wavelengths(state, candidate))
+    at = (way * state.value[WAVELENGTHS] + wavelength) * nodes
+    start, end = at + turn(nodes, way, table.source[candidate]), at + turn(nodes, way, table.target[candidate])
+    if gaps.behind[start] < 0:
+        _put(rows, candidate, FRESH, 1.0)
+        return 0.0
+    whole = at + (start - at - int(gaps.behind[start]) + nodes) % nodes  # where the gap begins
+    split = gaps.loss_behind[start] + gaps.loss_ahead[end] - gaps.loss_ahead[whole]
+    _put(rows, candidate, SNUG_BEHIND, 1.0 / (1.0 + gaps.behind[start]))
+    _put(rows, candidate, SNUG_AHEAD, 1.0 / (1.0 + gaps.ahead[end]))
+    _put(rows, candidate, LOSS_BEHIND, math.sqrt(4 * gaps.loss_behind[start]))
+    _put(rows, candidate, LOSS_AHEAD, math.sqrt(4 * gaps.loss_ahead[end]))
+    _put(rows, candidate, SPLIT_LOSS, 10 * split / (1.0 + 3 * abs(split)))
+    return 0.3 * ((gaps.behind[start] == 0) + (gaps.ahead[end] == 0)) - 10 * split
+
+
+@float_kernel
+def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, rows: Section) -> None:
+    """Fill the rows of the legal candidates. `prices.scratch` holds their links' prices."""
+    lightpaths = channels = 1e-6
+    for node in range(table.nodes):
+        lightpaths += prices.transmitter_use[node]
+    for link in range(table.links):
+        channels += prices.link_use[link]
+    for candidate in range(WAYS * table.nodes * table.nodes):
+        if not mask[candidate]:
+            continue
+        source, target, hops = table.source[candidate], table.target[candidate], table.hops[candidate]
+        amount, profit = min(prices.amount[candidate], 3.0), gaps.profit[candidate]
+        log_amount, log_hops = math.log(amount + 1e-30), math.log(hops * lightpaths / channels)
+        _describe_traffic(table, state, prices, rows, candidate)
+        fit = _describe_fit(table, state, gaps, rows, candidate)
+        _put(rows, candidate, LEGAL, 1.0)
+        promise = min(log_amount, 0.0) + log_hops + fit
+        _put(rows, candidate, PROMISE, promise / (1.0 + abs(promise) / 4))
+        _put(rows, candidate, SHORTNESS, 1.0 / hops)
+        _put(rows, candidate, RELATIVE_HOPS, log_hops)
+        _put(rows, candidate, AMOUNT, amount)
+        _put(rows, candidate, LOG_AMOUNT, max(log_amount / 3, -3.0))
+        _put(rows, candidate, OTHER_AMOUNT, min(prices.amount[candidate ^ 1], 3.0))
+        _put(rows, candidate, PROFIT, 10 * profit / (1.0 + 3 * abs(profit)))
+        _put(rows, candidate, LINK_COST, min(prices.scratch[candidate], 2.0))
+        _put(rows, candidate, TRANSCEIVER_COST, prices.transmitter[source] + prices.receiver[target])
+        _put(rows, candidate, LAST_TRANSMITTER, 1.0 / state.transmitters[source])
+        _put(rows, candidate, LAST_RECEIVER, 1.0 / state.receivers[target])
+
+
+@inline
+def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int:
+    """Put the most promising candidates in `best`, in order, and return their number."""
+    size = 0
+    for candidate in range(WAYS * table.nodes * table.nodes):
+        if mask[candidate]:
+            at = size
+            while at and rows[int(best[at - 1]) * WIDTH + PROMISE] < rows[candidate * WIDTH + PROMISE]:
+                best[at] = best[at - 1]
+                at -= 1
+            best[at] = float(candidate)
+            size = min(size + 1, SHORTLIST)
+    return size
+
+
+@float_kernel
+def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
+    """What each shortlisted candidate would take from those that the LP wants on the same links and wavelength."""
+    nodes, words, rivals, count = table.nodes, state.value[WAVELENGTH_WORDS], prices.scratch, 0
+    for rival in range(WAYS * nodes * nodes):
+        if prices.amount[rival] > 0.02:
+            rivals[count], count = float(rival), count + 1
+    for place in range(size):
+        candidate = int(best[place])
+        way, wavelength = candidate % WAYS, first_fit(table, state, candidate)
+        start, shut_out, crowded = turn(nodes, way, table.source[candidate]), 0.0, 0.0
+        for index in range(count):
+            rival = int(rivals[index])
+            lead = turn(nodes, way, table.source[rival]) - start
+            lead += nodes * (lead < 0)
+            meets = (lead < table.hops[candidate]) | (lead + table.hops[rival] > nodes)
+            is_open = (state.open[rival * words + (wavelength >> 6)] >> (wavelength & 63)) & 1
+            if meets & is_open & (rival % WAYS == way) & (rival != candidate):
+                scarcity = rows[rival * WIDTH + LAST_WAVELENGTH]
+                crowded += min(prices.amount[rival], 1.0) * scarcity * scarcity
+                shut_out += min(prices.amount[rival], 1.0) ** 2 * (scarcity == 1.0)
+        _put(rows, candidate, SHORTLISTED, 1.0)
+        _put(rows, candidate, SHUTS_OUT, 2 * shut_out / (1.0 + shut_out))
+        _put(rows, candidate, CROWDS, 2 * crowded / (1.0 + crowded))
+
+
+@kernel
+def _look_ahead(table: Table, state: State, rows: Section, best: Section, size: int) -> None:
+    """Light each of the best few, ask the router what it gains, and put it out again."""
+    before = state.value[THROUGHPUT]
+    for place in range(size):
+        candidate = int(best[place])
+        slot = occupy(table, state, candidate, first_fit(table, state, candidate))
+        pack(state, candidate // WAYS, slot)
+        _put(rows, candidate, LOOKED_AHEAD, 1.0)
+        _put(rows, candidate, TRUE_GAIN, (groom(table, state) - before) / state.value[CAPACITY])
+        release(table, state, slot)
+        repack(state, candidate // WAYS)
+    groom(table, state)
+
+
+@inline
+def _describe_ring(table: Table, state: State, prices: Prices, ring: Section, lp: tuple[float, float, int]) -> None:
+    nodes, capacity, lit = table.nodes, state.value[CAPACITY], state.value[LIT]
+    to_light = free = link_price = transceiver_price = room = 0.0
+    for node in range(nodes):
+        to_light += prices.transmitter_use[node]
+        transceiver_price += prices.transmitter[node] + prices.receiver[node]
+    for link in range(table.links):
+        free += prices.link_free[link]
+        link_price += prices.link[link]
+    for slot in range(lit):
+        room += state.room[slot]
+    values = (
+        lp[0] - state.value[THROUGHPUT] / capacity,
+        to_light,
+        lp[1],
+        float(lp[2]),
+        lit / (lit + to_light + 1.0),
+        4.0 / (4.0 + to_light),
+        free / (table.links * state.value[WAVELENGTHS]),
+        link_price / table.links,
+        transceiver_price / nodes,
+        (state.value[THROUGHPUT] - state.value[DIRECT]) / (capacity * (lit + 1.0)),
+        room / (capacity * (lit + 1.0)),
+        4.0 / nodes,
+        1.0 / state.value[WAVELENGTHS],
+    )
+    for index in range(RING_WIDTH):
+        ring[index] = np.float32(values[index])
+
+
+@kernel
+def _observe(table: Table, state: State, floats: np.ndarray, mask: Section, out: np.ndarray, action: int) -> None:
+    nodes, pairs = table.nodes, table.nodes * table.nodes
+    start = len(floats) - WAYS * nodes * (nodes + 4 * state.value[WAVELENGTHS])
+    prices, gaps = open_prices(floats, nodes), open_gaps(floats, start, nodes, state.value[WAVELENGTHS])
+    if action == BEGIN:
+        fill(section(floats, 0, len(floats)), len(floats), 0.0)
+        start_prices(table, state, prices)
+    else:
+        read_pair(table, state, prices, action // WAYS)
+    estimate = settle_prices(table, state, prices, mask, 100 if action == BEGIN else 3 if nodes <= 32 else 1)
+    path_costs(table, prices, prices.scratch)
+    for candidate in range(WAYS * pairs):
+        cost = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
+        profit = worth(prices, pairs, 0, candidate // WAYS) - cost - prices.scratch[candidate]
+        gaps.profit[candidate] = profit if mask[candidate] else -_MOST
+    gap_loss, gap_count = measure_gaps(table, state, gaps, prices.link)
+    rows = section(out, RING_WIDTH, WAYS * pairs * WIDTH)
+    fill(rows, WAYS * pairs * WIDTH, np.float32(0))
+    _describe_ring(table, state, prices, section(out, 0, RING_WIDTH), (estimate, gap_loss, gap_count))
+    _describe_candidates(table, state, prices, gaps, mask, rows)
+    best = prices.factor  # free until the prices next move
+    size = _shortlist(table, mask, rows, best)
+    _describe_rivals(table, state, prices, rows, best, size)
+    _look_ahead(table, state, rows, best, min(size, LOOK_AHEAD))
+
+
+@entry
+def play_features(
+    games: np.ndarray,
+    actions: np.ndarray,
+    table_memory: np.ndarray,
+    memories: np.ndarray,
+    masks: np.ndarray,
+    reports: np.ndarray,
+    kept: np.ndarray,
+    fresh: np.ndarray,
+    floats: np.ndarray,
+) -> None:
+    """Step these games, and copy their observations from `kept` to `fresh`."""
+    table, width = open_table(table_memory), kept.shape[1]
+    for game in games:
+        state, mask = open_state(memories[game]), section(masks[game], 0, masks.shape[1])
+        step(table, state, actions[game], mask, section(reports[game], 0, REPORT_SIZE))
+        if actions[game] == BEGIN or reports[game, HOPS]:
+            _observe(table, state, floats[game], mask, kept[game], actions[game])
+        copy(section(fresh[game], 0, width), section(kept[game], 0, width), width)

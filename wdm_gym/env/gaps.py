@@ -1,0 +1,111 @@
+"""How well a candidate fits its wavelength: the free stretches that it would leave, and what could fill them.
+
+Positions count along a direction of the ring, so that both directions are treated alike: the link at position
+`p` leaves the node at position `p`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_gym.engine.jit import float_kernel, inline
+from wdm_gym.engine.memory import Section, has_bit, section
+from wdm_gym.engine.state import WAVELENGTH_WORDS, WAVELENGTHS, State
+from wdm_gym.engine.table import WAYS, Table
+
+_HOPELESS = -0.3  # a lightpath with less profit than this is not tried as a filler
+
+
+class Gaps(NamedTuple):
+    """All but `profit` are by direction, wavelength and position, and hold for wavelengths that are partly used."""
+
+    profit: Section  # by candidate: its worth less its prices, or a large loss where it cannot be lit
+    behind: Section  # free links before the position; -1 all round a wavelength that is wholly free
+    ahead: Section  # free links from the position on
+    loss_behind: Section  # the least loss, at the LP's prices, with which lightpaths fill those links
+    loss_ahead: Section
+
+
+def gaps_size(nodes: int, wavelengths: int) -> int:
+    return WAYS * nodes * (nodes + 4 * wavelengths)
+
+
+@inline
+def open_gaps(memory: np.ndarray, start: int, nodes: int, wavelengths: int) -> Gaps:
+    at, size = start + WAYS * nodes * nodes, WAYS * nodes * wavelengths
+    return Gaps(
+        section(memory, start, at - start),
+        section(memory, at, size),
+        section(memory, at + size, size),
+        section(memory, at + 2 * size, size),
+        section(memory, at + 3 * size, size),
+    )
+
+
+@inline
+def turn(nodes: int, way: int, position: int) -> int:
+    """The node at a position below 2 * nodes; and as well, the position of a node."""
+    position -= nodes * (position >= nodes)
+    return nodes - position if way and position else position
+
+
+@inline
+def _arc_loss(table: Table, gaps: Gaps, way: int, start: int, end: int) -> float:
+    pair = turn(table.nodes, way, start) * table.nodes + turn(table.nodes, way, end)
+    return max(-gaps.profit[pair * WAYS + way], 0.0)
+
+
+@inline
+def _fill_gap(table: Table, gaps: Gaps, price: Section, at: int, way: int, span: tuple[int, int], longest: int) -> None:
+    """Shortest paths along one free stretch, from each end: a link is either left dark or spanned by a lightpath."""
+    nodes, (start, end) = table.nodes, span
+    for here in range(start, end + 1):
+        best = 0.0
+        if here > start:
+            best = gaps.loss_behind[at + _wrap(here - 1, nodes)] + price[way * nodes + turn(nodes, way, here - 1)]
+        for there in range(max(start, here - longest), here):
+            best = min(best, gaps.loss_behind[at + _wrap(there, nodes)] + _arc_loss(table, gaps, way, there, here))
+        gaps.behind[at + _wrap(here, nodes)], gaps.loss_behind[at + _wrap(here, nodes)] = float(here - start), best
+    for here in range(end, start - 1, -1):
+        best = 0.0
+        if here < end:
+            best = gaps.loss_ahead[at + _wrap(here + 1, nodes)] + price[way * nodes + turn(nodes, way, here)]
+        for there in range(here + 1, min(end, here + longest) + 1):
+            best = min(best, gaps.loss_ahead[at + _wrap(there, nodes)] + _arc_loss(table, gaps, way, here, there))
+        gaps.ahead[at + _wrap(here, nodes)], gaps.loss_ahead[at + _wrap(here, nodes)] = float(end - here), best
+
+
+@inline
+def _wrap(position: int, nodes: int) -> int:
+    return position - nodes * (position >= nodes)
+
+
+@inline
+def _is_free(table: Table, state: State, way: int, position: int, wavelength: int) -> int:
+    link = way * table.nodes + turn(table.nodes, way, position)
+    return has_bit(state.free, link * state.value[WAVELENGTH_WORDS], wavelength)
+
+
+@float_kernel
+def measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tuple[float, int]:
+    """Fill `gaps` from its `profit` and the links' prices. Returns the gaps' total loss, and their number."""
+    nodes, longest, total, count = table.nodes, 1, 0.0, 0
+    for candidate in range(WAYS * nodes * nodes):
+        if gaps.profit[candidate] > _HOPELESS:
+            longest = max(longest, table.hops[candidate])
+    for way in range(WAYS):
+        for wavelength in range(state.value[WAVELENGTHS]):
+            at, free = (way * state.value[WAVELENGTHS] + wavelength) * nodes, 0
+            for start in range(nodes):
+                is_free = _is_free(table, state, way, start, wavelength)
+                free += is_free
+                if is_free and not _is_free(table, state, way, start + nodes - 1, wavelength):
+                    end = start + 1
+                    while _is_free(table, state, way, end, wavelength):
+                        end += 1
+                    _fill_gap(table, gaps, price, at, way, (start, end), longest)
+                    total += gaps.loss_ahead[at + start]
+                    count += 1
+            for position in range(nodes if free == nodes else 0):
+                gaps.behind[at + position] = -1.0
+    return total, count

@@ -1,0 +1,105 @@
+"""wdm_gym/RingGrooming-v0."""
+
+import operator
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from wdm_gym.env.games import Games, reset_options
+from wdm_gym.env.options import RENDER_MODES, Options
+from wdm_gym.env.rules import CARRIED, ENDING, INVALID, RUNNING, TERMINATED, TRUNCATED
+from wdm_gym.errors import InputError, show
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
+
+Observation = dict[str, np.ndarray]
+_ONLY = np.zeros(1, dtype=np.int64)
+
+
+class RingGroomingEnv(gymnasium.Env[Observation, Any]):
+    """Plans one instance an episode, by lighting lightpaths one at a time. See docs/environment.md."""
+
+    metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 8}  # noqa: RUF012
+
+    def __init__(self, **arguments: Any) -> None:
+        options = Options(**arguments)
+        self._games = Games(options, 1)
+        self.render_mode = options.render_mode
+        self.observation_space = options.observation_space()
+        self.action_space = options.action_space()
+        self._finish = 2 * options.nodes**2
+        self._running: bool | None = None  # None until the first reset
+        self._viewer: Any = None
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
+        """Start on a drawn instance, on the fixed one, or for this episode on `options["instance"]`."""
+        given = reset_options(options, ("instance",)).get("instance")
+        super().reset(seed=seed)
+        self._games.deal(0, self.np_random, given)
+        self._running = True
+        return self._play(), {"throughput": 0, "invalid_action": False}
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Light the candidate `(source * nodes + target) * 2 + direction`, or finish."""
+        self._require_reset()
+        games = self._games
+        try:
+            index = operator.index(action)
+        except TypeError:
+            index = -1
+        if not 0 <= index <= self._finish:
+            raise InputError(f"action: {show(action)} is not a whole number from 0 to {self._finish}")
+        games.actions[0] = index
+        observation = self._play()
+        report = games.reports[0].tolist()
+        reward, ending = games.reward(report, bool(self._running)), report[ENDING]
+        self._running = ending == RUNNING
+        info = {"throughput": report[CARRIED], "invalid_action": report[INVALID] == 1}
+        return observation, reward, ending == TERMINATED, ending == TRUNCATED, info
+
+    def _play(self) -> Observation:
+        games = self._games
+        fresh = np.empty(games.kept.shape, np.float32)
+        games.play(_ONLY, fresh)
+        if self.render_mode == "human":
+            self.render()
+        row = fresh[0]
+        return {key: row[columns] for key, columns in games.columns}
+
+    def _require_reset(self) -> None:
+        if self._running is None:
+            raise ResetNeeded("call reset() first")
+
+    def action_masks(self) -> np.ndarray:
+        """By action: whether the lightpath can be lit. Finishing is always allowed."""
+        self._require_reset()
+        return self._games.masks[0].astype(bool)
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of this episode."""
+        return self._games.instance(0)
+
+    def plan(self, method: str = "environment") -> Plan:
+        """The lightpaths lit so far, and what the router carries on them."""
+        return self._games.plan(0, method)
+
+    def render(self) -> Any:
+        """A picture of the plan so far: an RGB array, a window, or text."""
+        if self.render_mode is None:
+            return None
+        if self._viewer is None:
+            from wdm_gym.pictures.viewer import Viewer
+
+            self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return self._viewer.show(self.instance, self.plan())
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewer": None}

@@ -1,0 +1,209 @@
+"""The native batch environment."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from wdm_gym.env.games import Games, reset_options
+from wdm_gym.env.options import Options, as_instance
+from wdm_gym.env.rules import CARRIED, ENDING, GAIN, INVALID, TERMINATED, TRUNCATED, UNIT
+from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
+
+Observations = dict[str, np.ndarray]
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class RingGroomingVectorEnv(VectorEnv):
+    """`num_envs` environments stepped by one compiled call on each of `threads` threads. See docs/environment.md."""
+
+    metadata: dict[str, Any] = {  # noqa: RUF012
+        "render_modes": ["rgb_array", "ansi"],
+        "render_fps": 8,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        threads: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **arguments: Any,
+    ) -> None:
+        options = Options(**arguments)
+        self.num_envs = whole(num_envs, "num_envs", 1)
+        modes = [mode.value for mode in AutoresetMode]
+        self._mode = AutoresetMode(one_of(getattr(autoreset_mode, "value", autoreset_mode), "autoreset_mode", modes))
+        self.metadata = self.metadata | {"autoreset_mode": self._mode}
+        self.render_mode = options.render_mode and one_of(
+            options.render_mode, "render_mode", self.metadata["render_modes"]
+        )
+        self._games = Games(options, self.num_envs)
+        self.single_observation_space = options.observation_space()
+        self.single_action_space = options.action_space()
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        if threads is None:  # waking a thread costs as much as a few dozen light steps
+            threads = max(1, min(_usable_cores(), self.num_envs // (1 if self._games.features else 32)))
+        self._threads = whole(threads, "threads", 1, 1024)
+        self._pool: tuple[int, ThreadPoolExecutor] | None = None
+        self._everyone = np.arange(self.num_envs)
+        self._rngs: list[Any] = [None] * self.num_envs
+        self._ended: np.ndarray | None = None  # None until the first reset
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observations, dict[str, Any]]:
+        """Environment `i` takes `seed + i`. `options` may hold `instance` (one, or one each) and `reset_mask`."""
+        options = reset_options(options, ("instance", "reset_mask"))
+        games = self._chosen(options.get("reset_mask"))
+        seeds = self._each(seed, "seed")
+        if seed is not None and not isinstance(seed, list | tuple | np.ndarray):
+            seeds = [whole(seed, "seed") + game for game in range(self.num_envs)]
+        given = [None if each is None else as_instance(each) for each in self._each(options.get("instance"), "instance")]
+        for instance in filter(None, given):  # before any game is disturbed
+            self._games.options.require_fit(instance)
+        for game in games:
+            if seeds[game] is not None or self._rngs[game] is None:
+                self._rngs[game] = seeding.np_random(None if seeds[game] is None else whole(seeds[game], "seed"))[0]
+            self._games.deal(game, self._rngs[game], given[game])
+        fresh = self._games.kept.copy()
+        self._play(games, fresh)
+        self._ended = self._games.reports[:, ENDING] > 0
+        return self._observations(fresh), self._infos(np.isin(self._everyone, games))
+
+    def _each(self, value: Any, place: str) -> list[Any]:
+        values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{place}: {len(values)} given for {self.num_envs} environments")
+        return values
+
+    def _chosen(self, reset_mask: Any) -> np.ndarray:
+        if reset_mask is None:
+            return self._everyone
+        mask = np.asarray(reset_mask)
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise InputError(f"reset_mask: {show(reset_mask)} is not {self.num_envs} booleans")
+        if not mask.all():
+            self._require_reset()
+        return np.flatnonzero(mask)
+
+    def _require_reset(self) -> np.ndarray:
+        if self._ended is None:
+            raise ResetNeeded("call reset() first")
+        return self._ended
+
+    def step(self, actions: Any) -> tuple[Observations, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        """Take one action in each environment."""
+        ended, games = self._require_reset(), self._games
+        actions, finish = np.asarray(actions), games.masks.shape[1] - 1
+        if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu":
+            raise InputError(f"actions: got {actions.dtype} of shape {actions.shape}, not {self.num_envs} integers")
+        if actions.min() < 0 or actions.max() > finish:
+            wrong = int(np.argmax((actions < 0) | (actions > finish)))
+            raise InputError(f"actions[{wrong}]: {actions[wrong]} is not from 0 to {finish}")
+        games.actions[:] = actions
+        if self._mode is AutoresetMode.NEXT_STEP:
+            self._deal(np.flatnonzero(ended))
+        fresh = np.empty(games.kept.shape, np.float32)
+        self._play(self._everyone, fresh)
+        rewards, ending = self._rewards(ended), games.reports[:, ENDING]
+        terminated, truncated, infos = ending == TERMINATED, ending == TRUNCATED, self._infos()
+        self._ended = ending > 0
+        if self._mode is AutoresetMode.SAME_STEP and self._ended.any():
+            infos = self._restart(self._ended, fresh)
+        return self._observations(fresh), rewards, terminated, truncated, infos
+
+    def _rewards(self, ended: np.ndarray) -> np.ndarray:
+        games, reports = self._games, self._games.reports
+        if games.options.reward == "dense":
+            return reports[:, GAIN] / reports[:, UNIT]
+        if games.options.reward == "sparse":
+            return reports[:, CARRIED] * ((reports[:, ENDING] > 0) & ~ended) / reports[:, UNIT]
+        return np.array([games.reward(report, not over) for report, over in zip(reports.tolist(), ended, strict=True)])
+
+    def _restart(self, ended: np.ndarray, fresh: np.ndarray) -> dict[str, Any]:
+        games, final = np.flatnonzero(ended), np.full(self.num_envs, None, dtype=object)
+        for game in games:
+            final[game] = self._observations(fresh[game].copy())
+        final_info = self._infos(ended)
+        self._deal(games)
+        self._play(games, fresh)
+        self._ended = np.zeros(self.num_envs, dtype=bool)
+        finals = {"final_obs": final, "_final_obs": ended.copy(), "final_info": final_info, "_final_info": ended.copy()}
+        return self._infos() | finals
+
+    def _deal(self, games: np.ndarray) -> None:
+        for game in games.tolist():
+            self._games.deal(game, self._rngs[game])
+
+    def _play(self, games: np.ndarray, fresh: np.ndarray) -> None:
+        shares = min(self._threads, len(games))
+        if shares <= 1:
+            self._games.play(games, fresh)
+            return
+        if self._pool is None or self._pool[0] != os.getpid():  # threads do not survive a fork
+            self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "wdm-gym")
+        parts = [games[len(games) * share // shares : len(games) * (share + 1) // shares] for share in range(shares)]
+        futures = [self._pool[1].submit(self._games.play, part, fresh) for part in parts[1:]]
+        try:
+            self._games.play(parts[0], fresh)
+            for future in futures:
+                future.result()
+        except BaseException:
+            wait(futures)  # no thread may still be writing when the caller gets the arrays back
+            raise
+
+    def _observations(self, fresh: np.ndarray) -> Observations:
+        return {key: fresh[..., columns] for key, columns in self._games.columns}
+
+    def _infos(self, present: np.ndarray | None = None) -> dict[str, Any]:
+        present = np.ones(self.num_envs, dtype=bool) if present is None else present
+        return {
+            "throughput": self._games.reports[:, CARRIED] * present,
+            "_throughput": present.copy(),
+            "invalid_action": (self._games.reports[:, INVALID] > 0) & present,
+            "_invalid_action": present.copy(),
+        }
+
+    def action_masks(self) -> np.ndarray:
+        """Booleans of shape (num_envs, actions)."""
+        self._require_reset()
+        return self._games.masks.view(bool).copy()
+
+    def instance(self, index: int) -> Instance:
+        """The instance that one environment is planning."""
+        return self._games.instance(whole(index, "index", 0, self.num_envs - 1))
+
+    def plan(self, index: int, method: str = "environment") -> Plan:
+        """One environment's plan so far."""
+        return self._games.plan(whole(index, "index", 0, self.num_envs - 1), method)
+
+    def render(self) -> Any:
+        """A frame for each environment."""
+        if self.render_mode is None:
+            return None
+        from wdm_gym.pictures.viewer import Viewer
+
+        viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return tuple(viewer.show(self.instance(game), self.plan(game)) for game in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if self._pool is not None and self._pool[0] == os.getpid():
+            self._pool[1].shutdown()
+        self._pool = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_pool": None}

@@ -1,0 +1,170 @@
+"""Traffic generators: the paper's, and harder ones.
+
+A generator is any callable `(rng, nodes, wavelengths, transceivers) -> Instance` that takes all its randomness
+from `rng`. `generate` and the environments accept one, or the name of one in `TRAFFIC`.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from wdm_gym import limits
+from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.instance import Demand, Instance
+
+__all__ = ["TRAFFIC", "distance_weighted", "hubs", "paper", "per_request", "tight_delay", "uneven"]
+
+Traffic = Callable[[np.random.Generator, int, int, int], Instance]
+
+CAPACITY = 48
+GROOMING_DELAY = 3
+RATES = (1, 3, 12)
+MOST_REQUESTS = (16, 8, 2)  # of each rate between two nodes
+BOUNDS = (0, 3, 6, 9, 12)
+
+
+@cache
+def _cells(nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """A demand table with a row for each pair and rate, and how many counts and bounds each row can draw."""
+    pairs = np.argwhere(~np.eye(nodes, dtype=bool))
+    table = np.zeros((5, len(pairs) * len(RATES)), dtype=np.int64)
+    table[:2] = np.repeat(pairs, len(RATES), axis=0).T
+    table[2] = np.tile(RATES, len(pairs))
+    return table, np.stack([np.tile(MOST_REQUESTS, len(pairs)) + 1.0, np.full(table.shape[1], float(len(BOUNDS)))])
+
+
+def paper_table(rng: np.random.Generator, nodes: int) -> np.ndarray:
+    """The paper's traffic as five rows: source, target, rate, count and delay bound. Some counts are zero."""
+    cells, choices = _cells(nodes)
+    table = cells.copy()
+    table[3:] = rng.random(choices.shape) * choices  # rounds down
+    table[4] *= GROOMING_DELAY
+    return table
+
+
+def from_table(table: np.ndarray, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """The paper's ring with the demands of `table`."""
+    names = [f"n{position}" for position in range(nodes)]
+    demands = [Demand(names[row[0]], names[row[1]], *row[2:]) for row in table.T.tolist() if row[3]]
+    return Instance(names, wavelengths, CAPACITY, transceivers, transceivers, GROOMING_DELAY, demands)
+
+
+def paper(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """Up to 16 OC-1, 8 OC-3 and 2 OC-12 requests a pair, with one delay bound for each pair and rate."""
+    return from_table(paper_table(rng, nodes), nodes, wavelengths, transceivers)
+
+
+def per_request(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """The paper's traffic with a delay bound drawn for each request."""
+    table = paper_table(rng, nodes)
+    split = rng.multinomial(table[3], [1 / len(BOUNDS)] * len(BOUNDS))
+    table = np.repeat(table, len(BOUNDS), axis=1)
+    table[3], table[4] = split.ravel(), np.tile(BOUNDS, len(split))
+    return from_table(table, nodes, wavelengths, transceivers)
+
+
+def _weighted(rng: np.random.Generator, table: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Scale counts by `weights`, rounding at random, so that the expected total stays the paper's."""
+    table[3] = table[3] * weights / weights.mean() + rng.random(len(weights))
+    return table
+
+
+def hubs(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """One node in eight is a hub, with twice the transceivers. Pairs with a hub have six times the traffic."""
+    is_hub = rng.permutation(nodes) < max(1, nodes // 8)
+    table = paper_table(rng, nodes)
+    table = _weighted(rng, table, np.where(is_hub[table[0]] | is_hub[table[1]], 6.0, 1.0))
+    owned = (transceivers * (1 + is_hub)).tolist()
+    return replace(from_table(table, nodes, wavelengths, transceivers), transmitters=owned, receivers=owned)
+
+
+def distance_weighted(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """Traffic falls in inverse proportion to the number of links between two nodes."""
+    table = paper_table(rng, nodes)
+    clockwise = (table[1] - table[0]) % nodes
+    table = _weighted(rng, table, 1 / np.minimum(clockwise, nodes - clockwise))
+    return from_table(table, nodes, wavelengths, transceivers)
+
+
+def tight_delay(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """Three demands in five allow no stop, and the rest allow one."""
+    table = paper_table(rng, nodes)
+    table[4] = np.where(table[4] > 2 * GROOMING_DELAY, GROOMING_DELAY, 0)
+    return from_table(table, nodes, wavelengths, transceivers)
+
+
+def uneven(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """Each node draws its transmitters and receivers (half to 1.5 times `transceivers`) and its delay (1 to 9)."""
+    instance = paper(rng, nodes, wavelengths, transceivers)
+    spread = transceivers // 2
+    transmitters, receivers = rng.integers(transceivers - spread, transceivers + spread + 1, (2, nodes)).tolist()
+    delays = rng.integers(1, 10, nodes).tolist()
+    return replace(instance, transmitters=transmitters, receivers=receivers, grooming_delay=delays)
+
+
+TRAFFIC: dict[str, Traffic] = {
+    "paper": paper,
+    "per-request": per_request,
+    "hubs": hubs,
+    "distance-weighted": distance_weighted,
+    "tight-delay": tight_delay,
+    "uneven": uneven,
+}
+
+
+def find_traffic(traffic: str | Traffic) -> Traffic:
+    """The generator of that name, or the generator itself."""
+    return traffic if callable(traffic) else TRAFFIC[one_of(traffic, "traffic", TRAFFIC)]
+
+
+def demands_per_pair(instance: Instance) -> int:
+    """The most demands that any one pair of nodes has."""
+    return max(Counter((d.source, d.target) for d in instance.demands if d.count).values(), default=0)
+
+
+Span = int | Sequence[int]
+
+
+class Rings:
+    """A family of instances: a ring size, a generator, and wavelengths and transceivers, each fixed or a range."""
+
+    def __init__(self, nodes: int, wavelengths: Span, transceivers: Span, traffic: str | Traffic = "paper") -> None:
+        self.nodes = whole(nodes, "nodes", 3, limits.NODES)
+        self.wavelengths = _span(wavelengths, "wavelengths", 1, limits.WAVELENGTHS)
+        self.transceivers = _span(transceivers, "transceivers", 0, limits.TRANSCEIVERS // 2)
+        self.traffic = find_traffic(traffic)
+
+    def draw_resources(self, rng: np.random.Generator) -> tuple[int, int]:
+        """Wavelengths and transceivers. A fixed number takes nothing from `rng`."""
+        wavelengths, transceivers = (
+            low if low == high else int(rng.integers(low, high + 1))
+            for low, high in (self.wavelengths, self.transceivers)
+        )
+        return wavelengths, transceivers
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """One instance of the family."""
+        instance = self.traffic(rng, self.nodes, *self.draw_resources(rng))
+        if not isinstance(instance, Instance):
+            raise InputError(f"traffic: the generator returned {show(instance)}, which is not an Instance")
+        return instance
+
+
+def _span(value: Span, place: str, least: int, most: int) -> tuple[int, int]:
+    ends = value if isinstance(value, tuple | list) else (value, value)
+    if len(ends) != 2:
+        raise InputError(f"{place}: {show(value)} is neither a number nor a (low, high) pair")
+    low, high = (whole(end, place, least, most) for end in ends)
+    if low > high:
+        raise InputError(f"{place}: {show(value)} has its low end above its high end")
+    return low, high
+
+
+def generate(
+    nodes: int = 16, wavelengths: Span = 10, transceivers: Span = 12, *, seed: int = 0, traffic: str | Traffic = "paper"
+) -> Instance:
+    """The instance that the environment with these arguments plans after `reset(seed=seed)`."""
+    return Rings(nodes, wavelengths, transceivers, traffic).draw(np.random.default_rng(whole(seed, "seed")))
