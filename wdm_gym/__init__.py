@@ -1,4 +1,7 @@
-"""Delay-constrained traffic grooming in WDM rings: the problem, its environment and its evaluation."""
+"""Delay-constrained traffic grooming in WDM rings: the problem, its environment, its files and its pictures."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -8,13 +11,59 @@ from wdm_gym.files import load_instance, load_plan, save_instance, save_plan
 from wdm_gym.instance import Demand, Instance
 from wdm_gym.plan import Lightpath, Plan, Route
 from wdm_gym.seeds import seed_for
+from wdm_gym.suites import SUITES, known_values, load_suite
 from wdm_gym.traffic import generate
 
-ENV_ID = "wdm_gym/RingGrooming-v0"
+if TYPE_CHECKING:
+    from wdm_gym.evaluation.report import load_report
+    from wdm_gym.importing import import_traffic
+    from wdm_gym.pictures.files import draw
+    from wdm_gym.playing import PolicySolver, plan_actions, replay
+
+__all__ = [
+    "SUITES",
+    "Demand",
+    "InputError",
+    "Instance",
+    "Lightpath",
+    "Plan",
+    "PolicySolver",
+    "Route",
+    "Violation",
+    "check",
+    "draw",
+    "generate",
+    "import_traffic",
+    "known_values",
+    "load_instance",
+    "load_plan",
+    "load_report",
+    "load_suite",
+    "plan_actions",
+    "replay",
+    "save_instance",
+    "save_plan",
+    "seed_for",
+]
+
+# Imported on first use, with their libraries.
+_LATE = {
+    "draw": "pictures.files",
+    "import_traffic": "importing",
+    "load_report": "evaluation.report",
+    **dict.fromkeys(("PolicySolver", "plan_actions", "replay"), "playing"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module 'wdm_gym' has no attribute {name!r}")
+    return getattr(import_module(f"wdm_gym.{_LATE[name]}"), name)
+
 
 # With no wrappers, `make` returns the environment itself: `action_masks` is at hand and a step costs less.
 gymnasium.register(
-    ENV_ID,
+    "wdm_gym/RingGrooming-v0",
     entry_point="wdm_gym.env:RingGroomingEnv",
     vector_entry_point="wdm_gym.env:RingGroomingVectorEnv",
     order_enforce=False,

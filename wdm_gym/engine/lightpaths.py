@@ -100,3 +100,11 @@ def release(table: Table, state: State, slot: int) -> None:
         state.candidate[slot], state.wavelength[slot] = state.candidate[last], state.wavelength[last]
         state.spare[slot], state.room[slot] = state.spare[last], state.room[last]
         state.following[slot] = state.following[last]
+
+
+@inline
+def retune(table: Table, state: State, slot: int, wavelength: int) -> None:
+    """Move a lightpath to another wavelength. Two may trade places, one after the other."""
+    _flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
+    _flip(table, state, state.candidate[slot], wavelength, -1)
+    state.wavelength[slot] = wavelength

@@ -1,10 +1,11 @@
 """The engine as Python sees it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
-from wdm_gym.engine.jit import entry
+from wdm_gym.engine.jit import entry, inline
 from wdm_gym.engine.lightpaths import first_fit, occupy, write_mask
 from wdm_gym.engine.loading import load
 from wdm_gym.engine.memory import copy, section
@@ -16,18 +17,20 @@ from wdm_gym.engine.state import (
     CAPACITY,
     DIRECT,
     GIVEN,
+    GROUPS,
     LIT,
     LOGGED,
     NODES,
     OFFERED,
     ROUTERS,
     WAVELENGTHS,
+    State,
     layout,
     open_state,
     view_state,
     with_log,
 )
-from wdm_gym.engine.table import WAYS, open_table
+from wdm_gym.engine.table import WAYS, Table, open_table
 from wdm_gym.errors import one_of
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan, Route
@@ -63,9 +66,22 @@ def _add(table_memory: np.ndarray, memory: np.ndarray, candidate: int, wavelengt
     table, state = open_table(table_memory), open_state(memory)
     if wavelength < 0:
         wavelength = first_fit(table, state, candidate)
-    if wavelength >= 0:
-        pack(state, candidate // WAYS, occupy(table, state, candidate, wavelength))
-    return wavelength >= 0
+        if wavelength < 0 or carries_all(table, state):
+            return False
+    pack(state, candidate // WAYS, occupy(table, state, candidate, wavelength))
+    return True
+
+
+@inline
+def carries_all(table: Table, state: State) -> bool:
+    """Routes only when counting cannot rule it out."""
+    offered = state.value[OFFERED]
+    if 2 * offered - state.value[DIRECT] > state.value[LIT] * state.value[CAPACITY]:
+        return False
+    for demand in range(state.group_start[state.value[GROUPS]], state.pair_start[table.nodes * table.nodes]):
+        if state.waiting[demand]:  # and it allows no stop
+            return False
+    return groom(table, state) == offered
 
 
 @entry
@@ -92,11 +108,13 @@ def write_problem(memory: np.ndarray, head: np.ndarray, problem: Problem) -> Non
     _write(memory, head, *problem)
 
 
-def logged_plan(instance: Instance, memory: np.ndarray, method: str) -> Plan:
-    """The plan of a state whose routes have been written down."""
-    state = view_state(memory)
+def _channels(state: State) -> list[tuple[int, int]]:
     lit = state.value[LIT]
-    channels = zip(state.candidate[:lit].tolist(), state.wavelength[:lit].tolist(), strict=True)
+    return list(zip(state.candidate[:lit].tolist(), state.wavelength[:lit].tolist(), strict=True))
+
+
+def _read_log(instance: Instance, memory: np.ndarray, method: str) -> Plan:
+    state = view_state(memory)
     log, at = state.log[: state.value[LOGGED]].tolist(), 0
     counts: dict[tuple[int, tuple[int, ...]], int] = {}
     while at < len(log):
@@ -106,18 +124,23 @@ def logged_plan(instance: Instance, memory: np.ndarray, method: str) -> Plan:
         at += 3 + legs
     routes = tuple(Route(demand, count, legs) for (demand, legs), count in sorted(counts.items()))
     throughput = sum(route.count * instance.demands[route.demand].rate for route in routes)
-    return Plan(method, throughput, tuple(to_lightpath(instance, *channel) for channel in channels), routes)
+    return Plan(method, throughput, tuple(to_lightpath(instance, *channel) for channel in _channels(state)), routes)
+
+
+def plan_from_log(instance: Instance, memory: np.ndarray, method: str, route: Callable[[np.ndarray], object]) -> Plan:
+    """The plan of the routes that `route` places, when run on a copy of `memory` that writes them down."""
+    room = 8 * (int(memory[GIVEN] + memory[LIT]) + 1)
+    while True:
+        logging = with_log(memory, room)
+        route(logging)
+        if logging[LOGGED] <= room:
+            return _read_log(instance, logging, method)
+        room = int(logging[LOGGED])
 
 
 def routed_plan(instance: Instance, memory: np.ndarray, method: str) -> Plan:
     """The plan that the state's router makes of its lightpaths. `memory` is left as it is."""
-    room = 8 * (int(memory[GIVEN] + memory[LIT]) + 1)
-    while True:
-        logging = with_log(memory, room)
-        _groom_afresh(ring_table(int(memory[NODES])), logging)
-        if logging[LOGGED] <= room:
-            return logged_plan(instance, logging, method)
-        room = int(logging[LOGGED])
+    return plan_from_log(instance, memory, method, partial(_groom_afresh, ring_table(len(instance.nodes))))
 
 
 class Network:
@@ -134,7 +157,10 @@ class Network:
         _load(self.table, self.memory)
 
     def light(self, candidate: int) -> bool:
-        """Light a candidate on its first free wavelength and pack it with direct traffic, if it can be lit."""
+        """Light a candidate on its first free wavelength and pack it with direct traffic.
+
+        Returns False if it cannot be lit, or if all traffic is carried already, which ends the environment's game too.
+        """
         return _add(self.table, self.memory, candidate, -1)
 
     def restore(self, channels: Iterable[tuple[int, int]]) -> None:
@@ -142,27 +168,25 @@ class Network:
         for candidate, wavelength in channels:
             _add(self.table, self.memory, candidate, wavelength)
 
+    def channels(self) -> list[tuple[int, int]]:
+        """The (candidate, wavelength) of each lit lightpath."""
+        return _channels(self.state)
+
     def mask(self) -> np.ndarray:
         """By candidate: whether it can be lit."""
         mask = np.zeros(self.problem.nodes**2 * WAYS, dtype=bool)
         _mask(self.table, self.memory, mask.view(np.int8))
         return mask
 
-    def waiting(self, pair: int) -> list[int]:
-        """The pair's demands that direct packing has not finished, as positions in the state's arrays."""
+    def waiting(self, pair: int) -> int:
+        """The units of the pair's traffic that are not packed on its own lightpaths."""
         state = self.state
-        demands = state.by_pair[state.pair_start[pair] : state.pair_start[pair + 1]].tolist()
-        return [demand for demand in demands if state.waiting[demand]]
+        demands = state.by_pair[state.pair_start[pair] : state.pair_start[pair + 1]]
+        return int(state.waiting[demands] @ state.rate[demands])
 
     def throughput(self) -> int:
         """What the router carries on the lit lightpaths."""
         return int(_groom_afresh(self.table, self.memory))
-
-    def carries_all(self) -> bool:
-        """Whether all traffic is carried, which ends the game."""
-        offered, direct, lit = self.state.value[[OFFERED, DIRECT, LIT]].tolist()
-        least_load = direct + 2 * (offered - direct)  # saves routing while the lightpaths are plainly too few
-        return least_load <= lit * self.problem.capacity and self.throughput() == offered
 
     def plan(self, method: str) -> Plan:
         return routed_plan(self.instance, self.memory, method)

@@ -17,10 +17,12 @@ from wdm_gym.engine.packing import choose_packing
 from wdm_gym.engine.state import CAPACITY, DIRECT, WAVELENGTH_WORDS, State
 from wdm_gym.engine.table import WAYS, Table
 
-LIGHT_HEAT = 0.025  # the weight of entropy for lightpaths
-FLOW_HEAT = 0.05  # and for flows
-FLOW_SCALE = 0.05  # the size of a flow that just pays its way
-THIRD_LEG = 0.3  # the router tries two lightpaths first
+# Tuned with lp-greedy on validation instances of the paper grid.
+LIGHT_HEAT = 0.015  # the weight of entropy for lightpaths
+FLOW_HEAT = 0.04  # and for flows
+FLOW_SCALE = 0.025  # the size of a flow that just pays its way
+THIRD_LEG = 0.6  # the router tries two lightpaths first
+USABLE = 0.92  # the share of spare capacity that a greedy router manages to fill
 TIERS = 3  # of a pair's new lightpaths: the next one, those that its remaining traffic fills, and empty ones
 KINDS = 3  # of traffic: allowing no stop, one stop, or more
 _TINY = 1e-9
@@ -108,7 +110,7 @@ def read_pair(table: Table, state: State, prices: Prices, pair: int) -> None:
         prices.waiting[at] += size * state.waiting[demand]
         prices.gain[at] += size * state.due[index]
         rest += size * state.waiting[demand]
-    prices.supply[pair], prices.supply[pairs + pair], prices.supply[2 * pairs + pair] = 1.0, max(1.0, rest), 2.0
+    prices.supply[pair], prices.supply[pairs + pair], prices.supply[2 * pairs + pair] = 1.0, max(1.0, rest), 1.0
     for kind in range(KINDS):
         at = kind * pairs + pair
         prices.gain[KINDS * pairs + at] = (prices.waiting[at] - prices.gain[at]) / max(1.0, rest)
@@ -131,7 +133,7 @@ def worth(prices: Prices, pairs: int, tier: int, pair: int) -> float:
     at, gain = tier * KINDS * pairs + pair, direct_gain(prices, pairs, tier, pair)
     groomed = prices.request[pairs + pair] * prices.gain[at + pairs]
     groomed += prices.request[2 * pairs + pair] * prices.gain[at + 2 * pairs]
-    return gain - groomed + prices.transit[pair] * (1.0 - gain)
+    return gain - groomed + prices.transit[pair] * USABLE * (1.0 - gain)
 
 
 @inline
@@ -244,9 +246,9 @@ def _price_requests(prices: Prices, pairs: int, kind: int, pair: int, routes: fl
 @inline
 def _price_transit(prices: Prices, pairs: int, pair: int, use: float) -> float:
     """Move the price of a pair's spare capacity, and return the value of what is left of it."""
-    supply, give = prices.spare[pair] + 1e-4, 0.0
+    supply, give = USABLE * prices.spare[pair] + 1e-4, 0.0
     for tier in range(TIERS):
-        lit, spare = prices.lit[tier * pairs + pair], 1.0 - direct_gain(prices, pairs, tier, pair)
+        lit, spare = prices.lit[tier * pairs + pair], USABLE * (1.0 - direct_gain(prices, pairs, tier, pair))
         supply += lit * spare * prices.supply[tier * pairs + pair]
         give += lit * (1.0 - lit) * spare * spare * prices.supply[tier * pairs + pair]
     value = prices.transit[pair] * (supply - use)

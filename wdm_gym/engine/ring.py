@@ -32,13 +32,18 @@ def candidates(nodes: int) -> Candidates:
     return Candidates(source, target, hops, parent, way * nodes + before_last)
 
 
+def distances(nodes: int) -> np.ndarray:
+    """By pair: the links on its shorter way round."""
+    return candidates(nodes).hops.reshape(-1, 2).min(axis=1)
+
+
 @lru_cache(maxsize=16)
 def ring_table(nodes: int) -> np.ndarray:
     """The memory that `open_table` reads."""
     columns = candidates(nodes)
     order = np.roll(np.argsort(columns.hops, kind="stable"), -2 * nodes)  # those with no hops go last
-    distance = columns.hops.reshape(-1, 2).min(axis=1)
-    return np.concatenate([[nodes, 2 * nodes, 2 * nodes * (nodes - 1)], *columns, order, distance], dtype=np.int64)
+    sizes = [nodes, 2 * nodes, 2 * nodes * (nodes - 1)]
+    return np.concatenate([sizes, *columns, order, distances(nodes)], dtype=np.int64)
 
 
 def to_lightpath(instance: Instance, candidate: int, wavelength: int) -> Lightpath:

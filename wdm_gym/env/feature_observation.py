@@ -14,16 +14,18 @@ from wdm_gym.engine.packing import pack, repack
 from wdm_gym.engine.prices import (
     Prices,
     direct_gain,
+    kind_of,
     open_prices,
     path_costs,
     prices_size,
     read_pair,
     settle_prices,
     start_prices,
+    total_delay_of,
     worth,
 )
 from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import CAPACITY, DIRECT, LIT, THROUGHPUT, WAVELENGTH_WORDS, WAVELENGTHS, State, open_state
+from wdm_gym.engine.state import CAPACITY, DIRECT, GROUPS, LIT, THROUGHPUT, WAVELENGTH_WORDS, WAVELENGTHS, State, open_state
 from wdm_gym.engine.table import WAYS, Table, open_table
 from wdm_gym.env.gaps import Gaps, gaps_size, measure_gaps, open_gaps, turn
 from wdm_gym.env.rules import BEGIN, HOPS, REPORT_SIZE, step
@@ -35,7 +37,7 @@ CANDIDATE_FEATURES = (
     "amount", "log_amount", "other_amount", "profit", "link_cost", "transceiver_cost", "transit_price",
     "last_transmitter", "last_receiver", "last_wavelength", "wavelength",
     "fresh", "snug_behind", "snug_ahead", "loss_behind", "loss_ahead", "split_loss",
-    "shuts_out", "crowds", "looked_ahead", "true_gain",
+    "shuts_out", "crowds", "looked_ahead", "true_gain", "true_regret",
 )
 (
     LEGAL, PROMISE, SHORTLISTED,
@@ -43,10 +45,10 @@ CANDIDATE_FEATURES = (
     AMOUNT, LOG_AMOUNT, OTHER_AMOUNT, PROFIT, LINK_COST, TRANSCEIVER_COST, TRANSIT_PRICE,
     LAST_TRANSMITTER, LAST_RECEIVER, LAST_WAVELENGTH, WAVELENGTH,
     FRESH, SNUG_BEHIND, SNUG_AHEAD, LOSS_BEHIND, LOSS_AHEAD, SPLIT_LOSS,
-    SHUTS_OUT, CROWDS, LOOKED_AHEAD, TRUE_GAIN,
+    SHUTS_OUT, CROWDS, LOOKED_AHEAD, TRUE_GAIN, TRUE_REGRET,
 ) = range(len(CANDIDATE_FEATURES))
 RING_FEATURES = (
-    "estimate", "to_light", "gap_loss", "gaps",
+    "estimate", "to_light", "gap_loss", "regret", "gaps",
     "progress", "endgame", "free_links", "link_price", "transceiver_price", "groomed", "unused",
     "few_nodes", "few_wavelengths",
 )
@@ -116,7 +118,7 @@ def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candida
     _put(rows, candidate, LOSS_BEHIND, math.sqrt(4 * gaps.loss_behind[start]))
     _put(rows, candidate, LOSS_AHEAD, math.sqrt(4 * gaps.loss_ahead[end]))
     _put(rows, candidate, SPLIT_LOSS, 10 * split / (1.0 + 3 * abs(split)))
-    return 0.3 * ((gaps.behind[start] == 0) + (gaps.ahead[end] == 0)) - 10 * split
+    return 0.3 * ((gaps.behind[start] == 0) + (gaps.ahead[end] == 0)) - 5 * split
 
 
 @float_kernel
@@ -136,7 +138,7 @@ def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps,
         _describe_traffic(table, state, prices, rows, candidate)
         fit = _describe_fit(table, state, gaps, rows, candidate)
         _put(rows, candidate, LEGAL, 1.0)
-        promise = min(log_amount, 0.0) + log_hops + fit
+        promise = min(log_amount, 0.0) + 0.6 * log_hops + fit
         _put(rows, candidate, PROMISE, promise / (1.0 + abs(promise) / 4))
         _put(rows, candidate, SHORTNESS, 1.0 / hops)
         _put(rows, candidate, RELATIVE_HOPS, log_hops)
@@ -191,16 +193,31 @@ def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, 
         _put(rows, candidate, CROWDS, 2 * crowded / (1.0 + crowded))
 
 
+@float_kernel
+def _router_regret(table: Table, state: State, prices: Prices) -> float:
+    """By how much, at the LP's prices, the capacity and traffic that the router used are worth more than it carried."""
+    pairs, total_delay = table.nodes * table.nodes, total_delay_of(table, state)
+    regret = float(state.value[DIRECT] - state.value[THROUGHPUT])
+    for slot in range(state.value[LIT]):
+        regret += prices.transit[state.candidate[slot] // WAYS] * (state.spare[slot] - state.room[slot])
+    for demand in range(state.group_start[state.value[GROUPS]]):
+        at = kind_of(table, state, demand, total_delay) * pairs + state.source[demand] * table.nodes
+        groomed = (state.waiting[demand] - state.blocked[demand]) * state.rate[demand]
+        regret += prices.request[at + state.target[demand]] * groomed
+    return regret / state.value[CAPACITY]
+
+
 @kernel
-def _look_ahead(table: Table, state: State, rows: Section, best: Section, size: int) -> None:
+def _look_ahead(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
     """Light each of the best few, ask the router what it gains, and put it out again."""
-    before = state.value[THROUGHPUT]
+    before, regret = state.value[THROUGHPUT], _router_regret(table, state, prices)
     for place in range(size):
         candidate = int(best[place])
         slot = occupy(table, state, candidate, first_fit(table, state, candidate))
         pack(state, candidate // WAYS, slot)
         _put(rows, candidate, LOOKED_AHEAD, 1.0)
         _put(rows, candidate, TRUE_GAIN, (groom(table, state) - before) / state.value[CAPACITY])
+        _put(rows, candidate, TRUE_REGRET, 5 * (_router_regret(table, state, prices) - regret))
         release(table, state, slot)
         repack(state, candidate // WAYS)
     groom(table, state)
@@ -222,6 +239,7 @@ def _describe_ring(table: Table, state: State, prices: Prices, ring: Section, lp
         lp[0] - state.value[THROUGHPUT] / capacity,
         to_light,
         lp[1],
+        _router_regret(table, state, prices),
         float(lp[2]),
         lit / (lit + to_light + 1.0),
         4.0 / (4.0 + to_light),
@@ -247,7 +265,7 @@ def _observe(table: Table, state: State, floats: np.ndarray, mask: Section, out:
         start_prices(table, state, prices)
     else:
         read_pair(table, state, prices, action // WAYS)
-    estimate = settle_prices(table, state, prices, mask, 100 if action == BEGIN else 3 if nodes <= 32 else 1)
+    estimate = settle_prices(table, state, prices, mask, 120 if action == BEGIN else 2 if nodes <= 32 else 1)
     path_costs(table, prices, prices.scratch)
     for candidate in range(WAYS * pairs):
         cost = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
@@ -261,7 +279,7 @@ def _observe(table: Table, state: State, floats: np.ndarray, mask: Section, out:
     best = prices.factor  # free until the prices next move
     size = _shortlist(table, mask, rows, best)
     _describe_rivals(table, state, prices, rows, best, size)
-    _look_ahead(table, state, rows, best, min(size, LOOK_AHEAD))
+    _look_ahead(table, state, prices, rows, best, min(size, LOOK_AHEAD))
 
 
 @entry

@@ -1,0 +1,131 @@
+"""The settings of a training run. docs/training.md explains each."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from wdm_gym.documents import Schema, convert, parse_json, require_shallow, unwrap
+from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
+from wdm_gym.storage import FilePath, decode, read_bytes
+from wdm_gym.traffic import Rings
+
+_RING_KEYS = ("nodes", "wavelengths", "transceivers", "traffic")
+
+
+class Ring(Schema, frozen=True):
+    """A family of instances to train on. `weight` sets its share of the environments and of validation."""
+
+    nodes: int = 16
+    wavelengths: int | tuple[int, int] = 10
+    transceivers: int | tuple[int, int] = 12
+    traffic: str = "paper"
+    weight: int = 1
+
+    def __post_init__(self) -> None:
+        whole(self.weight, "weight", 1, 1000)
+        self.family()
+
+    def family(self) -> Rings:
+        return Rings(self.nodes, self.wavelengths, self.transceivers, self.traffic)
+
+
+class Config(Schema, frozen=True):
+    steps: int = 200_000
+    seed: int = 0
+    rings: tuple[Ring, ...] = (Ring(),)
+    instance: str | None = None
+    init: str | None = None
+    width: int = 64
+    envs: int = 32
+    rollout: int = 64
+    batch_size: int = 256
+    epochs: int = 2
+    learning_rate: float = 2e-3
+    gamma: float = 1.0
+    gae_lambda: float = 0.9
+    clip_range: float = 0.2
+    entropy: float = 0.003
+    value_weight: float = 0.5
+    max_grad_norm: float = 0.5
+    validation_instances: int = 16
+    validate_every: int = 20_000
+    checkpoint_every: int = 10_000
+    test_instances: int = 20
+    device: str = "cpu"
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("steps", "epochs", "validation_instances", "validate_every", "checkpoint_every"):
+            whole(getattr(self, name), name, 1, 10**12)
+        whole(self.seed, "seed", 0, 2**32 - 1)
+        whole(self.test_instances, "test_instances", 0, 10**6)
+        whole(self.width, "width", 1, 1024)
+        whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))
+        whole(self.envs * whole(self.rollout, "rollout", 1), "envs * rollout", 2, 2**20)
+        whole(self.batch_size, "batch_size", 2)
+        if self.threads is not None:
+            whole(self.threads, "threads", 1, 1024)
+        for name in ("learning_rate", "clip_range", "max_grad_norm"):
+            number(getattr(self, name), name, above=True)
+        for name in ("gamma", "gae_lambda", "entropy"):
+            number(getattr(self, name), name, 0, 1)
+        number(self.value_weight, "value_weight")
+
+    def deal(self, count: int) -> list[Ring]:
+        """`count` rings: each once, and then in proportion to their weights."""
+        seats = [(turn / ring.weight, index) for index, ring in enumerate(self.rings) for turn in range(count)]
+        return [self.rings[index] for _, index in sorted(seats)[:count]]
+
+
+class RunRecord(Schema, frozen=True):
+    """A run folder's config.json."""
+
+    config: Config
+    versions: dict[str, str]
+
+
+def _fold_ring(settings: dict[str, Any], rings: Any) -> dict[str, Any]:
+    """`nodes` and its like, given at the top level, apply to every ring."""
+    ring = {key: settings[key] for key in _RING_KEYS if key in settings}
+    rest = {key: value for key, value in settings.items() if key not in ring}
+    if not ring:
+        return rest
+    if rest.get("instance"):
+        raise InputError(f"{next(iter(ring))}: cannot be set together with instance")
+    convert(ring, Ring)
+    listed = convert(rest.get("rings", rings), list[dict[str, Any]])
+    return rest | {"rings": [each | ring for each in listed]}
+
+
+def read_config(path: FilePath) -> Config:
+    """A TOML or JSON file of settings, or the config.json of a run. Paths in it start from its folder."""
+    with located(path):
+        text = decode(read_bytes(path, 2**20))
+        settings = parse_json(text) if text.lstrip().startswith("{") else _parse_toml(text)
+        if settings.get("format") == "wdm-gym/run":
+            config = convert(unwrap(settings, "run"), RunRecord).config
+        else:
+            settings = unwrap({"format": "wdm-gym/config", "version": 1} | settings, "config")
+            config = convert(_fold_ring(settings, [{}]), Config)
+    paths = {name: getattr(config, name) for name in ("instance", "init")}
+    moved = {name: str(Path(path).parent / value) for name, value in paths.items() if value not in (None, "shipped")}
+    return msgspec.structs.replace(config, **moved)
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    require_shallow(text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {first_line(error)}") from None
+
+
+def override(config: Config, settings: dict[str, Any]) -> Config:
+    """`config` with these settings changed."""
+    for key in settings:
+        one_of(key, "setting", (*Config.__struct_fields__, *_RING_KEYS))
+    plain = {key: str(value) if isinstance(value, Path) else value for key, value in settings.items()}
+    base = msgspec.to_builtins(config)
+    return convert(base | _fold_ring(plain, base["rings"]), Config)

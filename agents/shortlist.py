@@ -1,0 +1,33 @@
+"""The shortlisted rows of the features observation: a game of one fixed size on rings of every size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_gym.env.feature_observation import RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
+
+SIZE = RING_WIDTH + SHORTLIST * WIDTH
+CHOICES = SHORTLIST + 1  # the last is to finish
+
+
+class Shortlist(NamedTuple):
+    """Arrays with a row for each environment."""
+
+    observations: np.ndarray  # the ring's features, then the rows
+    masks: np.ndarray
+    actions: np.ndarray  # the environment's action for each choice
+
+
+def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
+    """Finishing is offered only when the router sees no gain in any of the best candidates."""
+    count = len(observations["ring"])
+    rows = observations["candidates"].reshape(count, -1, WIDTH)
+    game, candidate = np.nonzero(rows[:, :, SHORTLISTED])
+    place = np.arange(len(game)) - np.searchsorted(game, game)
+    listed = np.zeros((count, SHORTLIST, WIDTH), dtype=np.float32)
+    listed[game, place] = rows[game, candidate]
+    actions = np.full((count, CHOICES), rows.shape[1])
+    actions[game, place] = candidate
+    masks = actions < rows.shape[1]
+    masks[:, -1] = listed[:, :, TRUE_GAIN].max(axis=1) <= 0
+    return Shortlist(np.concatenate([observations["ring"], listed.reshape(count, -1)], axis=1), masks, actions)

@@ -1,0 +1,39 @@
+"""An agent with its options, as a solver that can be sent to another process."""
+
+from dataclasses import dataclass
+
+from agents.agent import Agent
+from baselines.methods import Method
+from wdm_gym.errors import whole
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
+
+
+@dataclass(frozen=True)
+class AgentSolver:
+    agent: Agent
+    searches: bool = False
+    samples: int = 1
+    seed: int = 0
+    time_limit: float | None = None
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        whole(self.samples, "samples", 1)
+        Method("search", self.seed, self.time_limit, iterations=self.iterations)  # checks them
+
+    @property
+    def fingerprint(self) -> str:
+        budget = (self.time_limit, self.iterations) if self.searches else ()
+        return repr((self.agent.fingerprint, self.samples, self.seed, budget))
+
+    def warm_up(self) -> None:
+        self.agent.warm_up()
+        if self.searches:
+            Method("search").warm_up()
+
+    def __call__(self, instance: Instance) -> Plan:
+        if not self.searches:
+            return self.agent.solve(instance, self.samples, seed=self.seed)
+        budget = {"time_limit": self.time_limit, "iterations": self.iterations}
+        return self.agent.search(instance, self.samples, seed=self.seed, **budget)  # type: ignore[arg-type]

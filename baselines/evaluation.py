@@ -1,0 +1,126 @@
+"""`evaluate`: any solvers beside the baselines and the bounds."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from baselines.bounds import KINDS, upper_bound
+from baselines.methods import PAPER_METHODS, Method
+from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.evaluation.compare import Solver, compare
+from wdm_gym.evaluation.report import Report
+from wdm_gym.files import checksum
+from wdm_gym.instance import Instance
+from wdm_gym.progress import progress_bar
+from wdm_gym.playing import PolicySolver
+from wdm_gym.seeds import seed_for
+from wdm_gym.storage import FilePath
+from wdm_gym.suites import known_values, load_suite
+from wdm_gym.traffic import generate
+
+DEFAULT_BASELINE = "ilp-relaxed/short-first"
+
+
+@dataclass(frozen=True)
+class _Bound:
+    kind: str
+    known: Mapping[str, float]  # by checksum
+
+    def __call__(self, instance: Instance) -> float:
+        if self.known and (value := self.known.get(checksum(instance))) is not None:
+            return value
+        return upper_bound(instance, self.kind)
+
+
+def _named(label: str, seed: int, time_limit: float | None, iterations: int | None) -> dict[str, Solver]:
+    """A baseline, as "name" or "name/router". One of the paper's heuristics is run under both routers."""
+    name, _, router = label.partition("/")
+    if name in PAPER_METHODS and not router:
+        return {f"{name}/{router}": Method(name, router=router) for router in ("paper", "short-first")}
+    limit = time_limit if name in ("search", "exact") else None
+    return {label: Method(name, seed, limit, router or None, iterations if name == "search" else None)}
+
+
+def _solvers(methods: Any, **options: Any) -> dict[str, Solver]:
+    solvers: dict[str, Solver] = {}
+    for method in methods if isinstance(methods, list | tuple) else [methods]:
+        if isinstance(method, str):
+            solvers |= _named(method, **options)
+            continue
+        own = method if isinstance(method, Mapping) else {getattr(method, "__name__", type(method).__name__): method}
+        for name, solver in own.items():
+            if name in solvers:
+                raise InputError(f"methods: two are called {show(name)}; name them in a dict")
+            if isinstance(solver, str):
+                solver = next(iter(_named(solver, **options).values()))
+            elif hasattr(solver, "predict"):
+                solver = PolicySolver(solver)
+            elif not callable(solver):
+                raise InputError(f"methods: {show(solver)} is not a baseline's name, a function or an SB3 model")
+            solvers[str(name)] = solver
+    if not solvers:
+        raise InputError("methods: none given")
+    return solvers
+
+
+def draw_test_instances(count: int, first: int = 0, **ring: Any) -> dict[str, Instance]:
+    """Instances from the test seeds, by name. `ring` holds arguments of `generate`."""
+    indices = range(whole(first, "first"), first + whole(count, "instances", 1, 10**6))
+    return {f"test-{index}": generate(**ring, seed=seed_for("test", index)) for index in indices}
+
+
+def _instances(instances: Any) -> dict[str, Instance]:
+    if isinstance(instances, str):
+        return load_suite(instances)
+    if not isinstance(instances, Instance | Iterable):
+        return draw_test_instances(instances)
+    listed = [instances] if isinstance(instances, Instance) else instances
+    named = listed.items() if isinstance(listed, Mapping) else enumerate(listed)
+    chosen = {str(name): instance for name, instance in named}
+    for name, instance in chosen.items():
+        if not isinstance(instance, Instance):
+            raise InputError(f"instances[{name}]: {show(instance)} is not an Instance")
+    if not chosen:
+        raise InputError("instances: none given")
+    return chosen
+
+
+def evaluate(
+    methods: Sequence[Any] | Mapping[str, Any] | str | Callable[..., Any] = PAPER_METHODS,
+    instances: int | str | Instance | Iterable[Instance] | Mapping[str, Instance] = 20,
+    *,
+    baseline: str | None = None,
+    bounds: Sequence[str] = KINDS,
+    seed: int = 0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    store: FilePath | None = None,
+    progress: bool = False,
+) -> Report:
+    """Run every method on the same instances, check every plan, and compare. See docs/evaluation.md.
+
+    A method is a baseline's name, a function from Instance to Plan, an agent, an SB3 model, or a dict that names some
+    of these. `instances` is a suite's name, a number of test instances of the default ring, or the instances.
+    """
+    solvers = _solvers(methods, seed=seed, time_limit=time_limit, iterations=iterations)
+    if baseline is None:
+        baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in solvers else next(iter(solvers))
+    one_of(f"{baseline}/short-first" if baseline in PAPER_METHODS else baseline, "baseline", solvers)
+    baseline = baseline if baseline in solvers else f"{baseline}/short-first"
+    if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
+        raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
+    kinds = [one_of(kind, "bounds", KINDS) for kind in ([bounds] if isinstance(bounds, str) else bounds)]
+    chosen = _instances(instances)
+    settings: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "iterations": iterations}
+    known = list(known_values(instances).values()) if isinstance(instances, str) else []
+    if known:
+        settings |= {"suite": instances, "best_known": fmean(entry.best_known for entry in known)}
+    bounders = {kind: _Bound(kind, {each.checksum: getattr(each, f"{kind}_bound") for each in known}) for kind in kinds}
+    with progress_bar("solving") if progress else nullcontext() as update:
+        running = {"jobs": jobs, "executor": executor, "store": store, "progress": update}
+        return compare(solvers, chosen, bounders, baseline=baseline, settings=settings, **running)

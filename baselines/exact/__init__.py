@@ -1,0 +1,73 @@
+"""`exact`: the paper's ILP on HiGHS, asked only for plans better than the heuristics' best."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import cvxpy as cp
+import highspy
+import numpy as np
+
+from baselines.exact.decoding import decode
+from baselines.exact.flows import build_flows
+from baselines.exact.model import Model, lightpath_slots
+from baselines.modelling import without_empty
+from baselines.tight_bound import tight_bound
+from wdm_gym.checker import check
+from wdm_gym.engine.problem import to_problem
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
+
+
+def require_buildable(instance: Instance) -> None:
+    """Refuse an instance whose model would be too large."""
+    problem, positions = without_empty(to_problem(instance))
+    if len(positions):
+        build_flows(problem)
+        lightpath_slots(problem)
+
+
+def exact(instance: Instance, seed: int, time_limit: float | None, heuristics: Callable[[], Plan] | None) -> Plan:
+    """The best plan found, with the bound proved as `upper_bound`: it is optimal only where the two are equal.
+
+    `heuristics` gives a plan to beat.
+    """
+    deadline = math.inf if time_limit is None else time.perf_counter() + time_limit
+    problem, positions = without_empty(to_problem(instance))
+    best = Plan("exact", 0, (), (), 0.0)
+    if len(positions) == 0:
+        return best
+    best = heuristics() if heuristics else best
+    bound = tight_bound(problem, deadline).value
+    if best.throughput < bound and time.perf_counter() < deadline:
+        proven, found = _improve(model := Model(problem), best.throughput, seed, deadline)
+        if found and not check(instance, plan := decode(instance, model, positions)):
+            best = max(best, plan, key=lambda each: each.throughput)
+        bound = min(bound, proven)
+    return replace(best, method="exact", upper_bound=float(max(bound, best.throughput)))
+
+
+def _improve(model: Model, known: int, seed: int, deadline: float) -> tuple[float, bool]:
+    """Look for more than `known`. Returns a bound on the optimum, and whether the model's variables hold a solution."""
+    grain = int(np.gcd.reduce(model.rates))
+    program = cp.Problem(cp.Minimize(-model.throughput), [*model.constraints, model.throughput >= known + grain])
+    data, chain, inverse = program.get_problem_data(cp.HIGHS)  # building is done before the time left is read
+    options = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9 * grain, "random_seed": seed % 2**31}
+    if deadline < math.inf:
+        options["time_limit"] = max(deadline - time.perf_counter(), 0.01)
+    result = chain.solve_via_data(program, data, solver_opts=options)
+    if result["model_status"] in ("kInfeasible", "kUnboundedOrInfeasible"):  # every variable is bounded
+        return known, False
+    info = result["info"]
+    # At a time limit CVXPY hands back zeros as if they were a solution, so HiGHS itself is asked.
+    found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+    if found:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            program.unpack_results(result, chain, inverse)
+    trusted = result["model_status"] in ("kOptimal", "kTimeLimit") and math.isfinite(info.mip_dual_bound)
+    if not trusted or -info.mip_dual_bound < known:
+        return math.inf, found
+    return math.floor(-info.mip_dual_bound / grain + 1e-4) * grain, found

@@ -1,0 +1,98 @@
+"""The paper's ILP in a compact form with the same optimum. Numbers in comments are the paper's equations."""
+
+from itertools import pairwise
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from baselines.exact.flows import MOST_VARIABLES, START, Flows, build_flows, too_large
+from baselines.modelling import cells, optics, rounding_cuts, summing
+from wdm_gym.engine.problem import Problem
+from wdm_gym.engine.ring import candidates
+
+
+def lightpath_slots(problem: Problem) -> np.ndarray:
+    """The pair of each lightpath that needs a capacity row of its own.
+
+    None does where each rate divides the next and the capacity: a pair's lightpaths then act as one pipe.
+    """
+    rates = np.unique(problem.demands[2]).tolist()
+    if all(larger % smaller == 0 for smaller, larger in pairwise([*rates, problem.capacity])):
+        return np.zeros(0, dtype=np.int64)
+    most = np.minimum(np.minimum.outer(problem.transmitters, problem.receivers), 2 * problem.wavelengths)
+    np.fill_diagonal(most, 1)  # never lit; it keeps the list from being empty
+    if most.sum() * len(rates) > MOST_VARIABLES:
+        raise too_large(problem)
+    return np.repeat(np.arange(problem.nodes**2), most.ravel())
+
+
+def _link_matrix(nodes: int, usable: np.ndarray) -> sparse.csr_array:
+    table, rows, columns = candidates(nodes), [], []
+    part, column = usable, np.arange(len(usable))
+    while len(part):
+        rows.append(table.link[part])
+        columns.append(column)
+        longer = table.parent[part] >= 0
+        part, column = table.parent[part][longer], column[longer]
+    return cells(np.concatenate(rows), np.concatenate(columns), (2 * nodes, len(usable)))
+
+
+class Model:
+    """With `whole=False` and `cuts=False`, its value is the paper's LP bound."""
+
+    def __init__(self, problem: Problem, *, whole: bool = True, cuts: bool = True) -> None:
+        self.problem, self._whole = problem, whole
+        self.flows: Flows = build_flows(problem)
+        self.rates = np.unique(problem.demands[2])
+        self.usable = optics(problem.nodes).usable
+        self.lit = self._variable((len(self.usable), problem.wavelengths), 1)  # p, and v by wavelength: (6)
+        self.parallel = self._variable(problem.nodes**2, 2 * problem.wavelengths)  # v: (5)
+        self.flow = self._variable(self.flows.arcs.shape[1], problem.demands[3].sum())  # l
+        self.served = self._variable(self.flows.exits.shape[1], problem.demands[3][self.flows.exits[1]])  # s
+        self.slots: cp.Variable | None = None  # by lightpath of a pair, and rate: requests, where (18) would overpack
+        self.slot_pairs = lightpath_slots(problem)
+        self.throughput = problem.demands[2][self.flows.exits[1]] @ self.served  # (1)
+        self.constraints = [*self._optical(), *self._routing(), *self._capacity(), *(self._cuts() if cuts else [])]
+
+    def _variable(self, shape: int | tuple[int, int], most: int | np.ndarray) -> cp.Variable:
+        return cp.Variable(shape, integer=self._whole, bounds=[np.zeros(shape), np.broadcast_to(most, shape) + 0.0])
+
+    def _optical(self) -> list[cp.Constraint]:
+        problem, ring = self.problem, optics(self.problem.nodes)
+        sources, targets = np.divmod(np.arange(problem.nodes**2), problem.nodes)
+        return [
+            summing(sources, problem.nodes) @ self.parallel <= problem.transmitters,  # (2)
+            summing(targets, problem.nodes) @ self.parallel <= problem.receivers,  # (3)
+            ring.by_pair @ cp.sum(self.lit, axis=1) == self.parallel,  # (4)
+            _link_matrix(problem.nodes, self.usable) @ self.lit <= 1,  # (12); each candidate meets (7)-(11)
+        ]
+
+    def _routing(self) -> list[cp.Constraint]:
+        (tail, head, _, _), (state, demand, _), states = self.flows.arcs, self.flows.exits, self.flows.states
+        arriving = summing(head, states) - summing(np.maximum(tail, 0), states, tail != START)
+        return [
+            arriving @ self.flow == summing(state, states) @ self.served,  # (13)-(17), and (19) through the states
+            summing(demand, self.problem.demands.shape[1]) @ self.served <= self.problem.demands[3],
+        ]
+
+    def _capacity(self) -> list[cp.Constraint]:
+        problem, pairs, (_, _, pair, rate) = self.problem, self.problem.nodes**2, self.flows.arcs
+        if len(self.slot_pairs) == 0:
+            return [summing(pair, pairs, rate) @ self.flow <= problem.capacity * self.parallel]  # (18)
+        in_use = self._variable(len(self.slot_pairs), 1)
+        self.slots = self._variable((len(self.slot_pairs), len(self.rates)), problem.capacity)
+        by_pair, later = summing(self.slot_pairs, pairs), np.flatnonzero(np.diff(self.slot_pairs) == 0) + 1
+        by_pair_and_rate = summing(pair * len(self.rates) + np.searchsorted(self.rates, rate), pairs * len(self.rates))
+        constraints = [
+            by_pair @ in_use == self.parallel,
+            self.slots @ self.rates <= problem.capacity * in_use,  # (18), for each lightpath on its own
+            by_pair_and_rate @ self.flow <= cp.vec(by_pair @ self.slots, order="C"),
+        ]
+        return [*constraints, in_use[later] <= in_use[later - 1]] if len(later) else constraints
+
+    def _cuts(self) -> list[cp.Constraint]:
+        (_, demand, is_direct), rate = self.flows.exits, self.problem.demands[2]
+        of_direct, of_lightpaths, limit = rounding_cuts(self.problem)
+        direct = summing(demand, len(rate), rate[demand] * is_direct)
+        return [(of_direct @ direct) @ self.served - of_lightpaths @ self.parallel <= limit]

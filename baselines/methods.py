@@ -1,0 +1,138 @@
+"""The baselines by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from baselines import paper, rules
+from wdm_gym.checker import require_legal
+from wdm_gym.engine.network import Network
+from wdm_gym.engine.state import ROUTERS
+from wdm_gym.errors import InputError, number, one_of, whole
+from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
+from wdm_gym.traffic import generate
+
+PAPER_METHODS = ("greedy-demands", "greedy-net-traffic", "ilp-relaxed")
+_RULES: dict[str, Callable[[Network], None]] = {
+    "greedy-demands": paper.greedy_demands,
+    "greedy-net-traffic": paper.greedy_net_traffic,
+    "ilp-relaxed": paper.ilp_relaxed,
+    "priced-greedy": rules.priced_greedy,
+    "lp-greedy": rules.lp_greedy,
+}
+METHODS = (*_RULES, "random", "search", "exact")
+DEFAULT_SECONDS = 2.0  # of search
+_EXACT_START = 200_000  # the most moves of search before the ILP takes over
+
+
+def tiny_instance() -> Instance:
+    """An instance that takes no time to solve, yet has more traffic than fits, so that every kernel runs."""
+    return generate(4, 1, 2)
+
+
+@cache
+def _load_kernels(name: str) -> None:
+    """Import and compile what a method needs, once, so that no clock runs meanwhile."""
+    if name == "search":
+        from baselines.search import search
+
+        search(tiny_instance(), 0, None, 10, None)
+    elif name == "exact":
+        import baselines.exact  # noqa: F401
+
+        for helper in ("search", *_RULES):
+            _load_kernels(helper)
+    else:
+        Method(name)(tiny_instance())
+
+
+@dataclass(frozen=True)
+class Method:
+    """A baseline with its options: a solver that can be sent to another process."""
+
+    name: str
+    seed: int = 0
+    time_limit: float | None = None
+    router: str | None = None
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        one_of(self.name, "method", METHODS)
+        object.__setattr__(self, "seed", whole(self.seed, "seed"))
+        if self.time_limit is not None:
+            number(self.time_limit, "time_limit", above=True)
+        if self.router is not None:
+            one_of(self.router, "router", ROUTERS)
+            if self.name in ("search", "exact"):
+                raise InputError(f"router: {self.router} cannot be set for {self.name}, which optimises its own routes")
+        if self.iterations is not None:
+            object.__setattr__(self, "iterations", whole(self.iterations, "iterations"))
+            if self.name != "search":
+                raise InputError(f"iterations: {self.iterations} is for search, not for {self.name}")
+
+    @property
+    def fingerprint(self) -> str:
+        return repr(self)
+
+    def warm_up(self) -> None:
+        _load_kernels(self.name)
+
+    def __call__(self, instance: Instance, start: Plan | None = None) -> Plan:
+        if start is not None:
+            if self.name != "search":
+                raise InputError(f"start: only search starts from a plan, not {self.name}")
+            require_legal(instance, start, "start")
+        if self.name == "search":
+            return self._search(instance, start)
+        if self.name == "exact":
+            return self._exact(instance)
+        network = Network(instance, self.router or ("paper" if self.name in PAPER_METHODS else "short-first"))
+        if self.name == "random":
+            rules.light_at_random(network, np.random.default_rng(self.seed))
+        else:
+            _RULES[self.name](network)
+        return network.plan(self.name)
+
+    def _search(self, instance: Instance, start: Plan | None) -> Plan:
+        from baselines.search import search
+
+        self.warm_up()
+        seconds = DEFAULT_SECONDS if self.time_limit is None and self.iterations is None else self.time_limit
+        return search(instance, self.seed, seconds, self.iterations, start)
+
+    def _exact(self, instance: Instance) -> Plan:
+        from baselines.exact import exact, require_buildable
+        from baselines.search import search
+
+        require_buildable(instance)  # before kernels are compiled for it
+        self.warm_up()
+
+        def heuristics() -> Plan:
+            plans = [Method(name, router=router)(instance) for name in _RULES for router in ROUTERS]
+            seconds = None if self.time_limit is None else self.time_limit / 5
+            best = max(plans, key=lambda plan: plan.throughput)
+            return search(instance, self.seed, seconds, min(_EXACT_START, 100 * len(instance.nodes) ** 3), best)
+
+        return exact(instance, self.seed, self.time_limit, heuristics)
+
+
+def solve(
+    instance: Instance,
+    method: str,
+    seed: int = 0,
+    time_limit: float | None = None,
+    *,
+    router: str | None = None,
+    iterations: int | None = None,
+    start: Plan | None = None,
+) -> Plan:
+    """Plan `instance` with one of `METHODS`.
+
+    `time_limit`, in seconds, is for `search` (2 unless `iterations` is given) and `exact` (none unless given); the
+    others make one pass. `router` is "paper" for the paper's heuristics unless given, and "short-first" for the other
+    rules. `iterations` and `start` are for `search`, which never returns less than `start` carries.
+    """
+    return Method(method, seed, time_limit, router, iterations)(instance, start)

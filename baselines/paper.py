@@ -1,0 +1,79 @@
+"""Algorithms 1-3 of Vishwanath and Liang. Numbers in comments are the steps of their listings.
+
+Lighting a lightpath packs it as full as it can be with its pair's requests (`Network.light`), and what is left at
+the end is the listings' STM, which the network's router takes up when the plan is made.
+"""
+
+import heapq
+
+import numpy as np
+
+from wdm_gym.engine.network import Network
+from wdm_gym.engine.ring import candidates, distances
+
+
+def greedy_demands(network: Network) -> None:
+    """Algorithm 1, Greedy_OrderBy_Demands."""
+    _serve_in_order(network, _sorted_demands(network))  # 1-7
+    _light_arbitrary(network)  # 8
+
+
+def greedy_net_traffic(network: Network) -> None:
+    """Algorithm 2, Greedy_OrderBy_Net_Traffic."""
+    matrix = [(-network.waiting(pair), pair) for pair in range(network.problem.nodes**2) if network.waiting(pair)]
+    heapq.heapify(matrix)  # 1
+    while matrix:
+        _, pair = heapq.heappop(matrix)
+        if _light_shortest(network, pair) and network.waiting(pair):  # 2, or else 4
+            heapq.heappush(matrix, (-network.waiting(pair), pair))  # 3
+    _light_arbitrary(network)  # 5
+
+
+def ilp_relaxed(network: Network) -> None:
+    """Algorithm 3, ILP_Relaxed_Solution."""
+    from baselines.paper_lp import solve_paper_lp  # CVXPY takes a second to import
+
+    totals = solve_paper_lp(network.problem).lightpaths.round(6)  # 1-2
+    distance = distances(network.problem.nodes)
+    entries = [
+        (-min(1.0, totals[pair] - whole), distance[pair], pair)
+        for pair in np.flatnonzero(totals > 0).tolist()
+        for whole in range(int(np.ceil(totals[pair])))
+    ]
+    demands = _sorted_demands(network)  # 4
+    for _, _, pair in sorted(entries):  # 3, with ties to the nearest pair
+        _light_shortest(network, pair)  # 5-7
+    _serve_in_order(network, demands)  # 8-10
+    _light_arbitrary(network)  # 11
+
+
+def _sorted_demands(network: Network) -> list[tuple[int, int]]:
+    """(demand, pair), by largest rate, then tightest delay bound, then fewest hops."""
+    size, state = network.state.pair_start[-1], network.state
+    pairs = state.source[:size] * network.problem.nodes + state.target[:size]
+    order = np.lexsort((state.origin[:size], distances(network.problem.nodes)[pairs], state.bound[:size], -state.rate[:size]))
+    return list(zip(order.tolist(), pairs[order].tolist(), strict=True))
+
+
+def _serve_in_order(network: Network, demands: list[tuple[int, int]]) -> None:
+    """Light lightpaths for each demand until it is packed. Resources only shrink, so a pair that failed stays so."""
+    for demand, pair in demands:
+        while network.state.waiting[demand] and _light_shortest(network, pair):
+            pass
+
+
+def _light_shortest(network: Network, pair: int) -> bool:
+    """Shortest path and first fit. Between opposite nodes, clockwise and then anticlockwise."""
+    clockwise, anticlockwise = candidates(network.problem.nodes).hops[2 * pair : 2 * pair + 2].tolist()
+    return (clockwise <= anticlockwise and network.light(2 * pair)) or (
+        anticlockwise <= clockwise and network.light(2 * pair + 1)
+    )
+
+
+def _light_arbitrary(network: Network) -> None:
+    """For each hop count in turn, go round the ring until no more fit."""
+    distance = distances(network.problem.nodes)
+    for hops in range(1, distance.max() + 1):
+        pairs = np.flatnonzero(distance == hops).tolist()
+        while pairs:
+            pairs = [pair for pair in pairs if _light_shortest(network, pair)]

@@ -1,0 +1,240 @@
+"""The final routing: annealing over the routes of requests, on fixed lightpaths.
+
+A lightpath may be overfilled at a price (an augmented Lagrangian). While the penalty is soft, even large requests
+move freely and the loads settle near the LP's; as it hardens, the large ones freeze and the small ones fill in.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from baselines.search.chance import below, uniform
+from wdm_gym.engine.jit import entry, inline
+from wdm_gym.engine.memory import Section, section
+from wdm_gym.engine.network import Network, plan_from_log
+from wdm_gym.engine.ring import candidates
+from wdm_gym.engine.routing import carry_in_order
+from wdm_gym.engine.state import CAPACITY, LIT, State, log_route, open_state
+from wdm_gym.engine.table import open_table
+from wdm_gym.plan import Plan
+
+_LEGS = 4  # the longest route tried; longer ones are left to the fill at the end
+_KEPT = 8  # routes kept for each pair and number of lightpaths
+_BUNDLES = 24  # a demand of more requests than this moves in bundles
+_PACE = 0.03  # of the prices
+
+
+class _Choices(NamedTuple):
+    """Each demand's routes, as rows of pairs that end in -1."""
+
+    start: np.ndarray  # by demand, into `routes`
+    routes: np.ndarray
+
+
+class _Bundles(NamedTuple):
+    demand: np.ndarray
+    count: np.ndarray
+    legs: np.ndarray  # a row of slots that ends in -1; all -1 while the bundle is blocked
+
+
+@inline
+def _offer(kept: np.ndarray, length: int, delay: int, pairs: Section, legs: int) -> None:
+    """Insert a route among the shortest of its kind. Each row of `kept` is: length, delay, pairs."""
+    at = _KEPT
+    while at and (kept[at - 1, 0] == 0 or kept[at - 1, 0] > length):
+        at -= 1
+    for row in range(_KEPT - 1, at - 1, -1):
+        for column in range(2 + _LEGS):
+            kept[row, column] = kept[row - 1, column] if row > at else -1
+    if at < _KEPT:
+        kept[at, 0], kept[at, 1] = length, delay
+        for leg in range(legs):
+            kept[at, 2 + leg] = pairs[leg]
+
+
+@entry
+def _list_routes(
+    table_memory: np.ndarray, memory: np.ndarray, neighbours: np.ndarray, kept: np.ndarray, source: int, most: int
+) -> None:
+    """Depth-first search over the virtual topology. `neighbours` has a row for each node that ends in -1."""
+    table, state = open_table(table_memory), open_state(memory)
+    nodes, stations, pairs, turn, legs = table.nodes, state.stations, state.legs, state.work, 0
+    stations[0], turn[0], length, delay = source, 0, 0, 0
+    while legs >= 0:
+        node = neighbours[stations[legs], turn[legs]] if legs < most else -1
+        turn[legs] += 1
+        if node < 0:
+            length -= table.distance[pairs[legs - 1]] if legs else 0
+            legs -= 1
+            delay -= state.delay[stations[legs]] if legs > 0 else 0
+            continue
+        seen = False
+        for leg in range(legs + 1):
+            seen |= stations[leg] == node
+        if not seen:
+            pairs[legs] = stations[legs] * nodes + node
+            length += table.distance[pairs[legs]]
+            delay += state.delay[stations[legs]] if legs else 0
+            legs += 1
+            stations[legs], turn[legs] = node, 0
+            if kept[node, legs - 1, _KEPT - 1, 0] == 0 or kept[node, legs - 1, _KEPT - 1, 0] > length:
+                _offer(kept[node, legs - 1], length, delay, pairs, legs)
+
+
+def _choices(network: Network) -> _Choices:
+    """For each demand, the physically shortest routes of each number of lightpaths that meet its delay bound."""
+    state, nodes = network.state, network.problem.nodes
+    joined = state.first.reshape(nodes, nodes) >= 0
+    neighbours = np.argsort(~joined, axis=1, kind="stable")
+    neighbours[~np.take_along_axis(joined, neighbours, axis=1)] = -1
+    degree = max(joined.sum() / nodes, 1.0)
+    most = min(nodes - 1, max(legs for legs in range(2, _LEGS + 1) if legs == 2 or degree**legs <= 2000 * nodes))
+    size = state.pair_start[-1]
+    demands, routes = [], []
+    for source in range(nodes):
+        kept = np.zeros((nodes, _LEGS, _KEPT, 2 + _LEGS), dtype=np.int64)
+        _list_routes(network.table, network.memory, neighbours, kept, source, most)
+        mine = np.flatnonzero(state.source[:size] == source)
+        offered = kept.reshape(nodes, -1, 2 + _LEGS)[state.target[mine]]
+        allowed = (offered[:, :, 0] > 0) & (offered[:, :, 1] <= state.bound[mine, None])
+        demands.append(np.repeat(mine, allowed.sum(axis=1)))
+        routes.append(offered[allowed][:, 2:].astype(np.int32))
+    owners = np.concatenate(demands)
+    order = np.argsort(owners, kind="stable")
+    return _Choices(np.searchsorted(owners[order], np.arange(size + 1)), np.concatenate(routes)[order])
+
+
+def _bundles(network: Network, choices: _Choices) -> _Bundles:
+    """Large counts move in bundles, of at most a twelfth of a lightpath, so that the work does not grow with them."""
+    state, size = network.state, len(choices.start) - 1
+    count, rate = state.count[:size] * (np.diff(choices.start) > 0), state.rate[:size]
+    each = np.clip(-(-count // _BUNDLES), 1, np.maximum(1, network.problem.capacity // 12 // rate))
+    lightpaths = np.bincount(candidates(network.problem.nodes).source[state.candidate[: state.value[LIT]]], minlength=len(state.rank))
+    count = np.minimum(count, lightpaths[state.source[:size]] * (network.problem.capacity // rate))
+    number = -(-count // each)
+    demand = np.repeat(np.arange(size), number)
+    before = (np.arange(len(demand)) - np.repeat(np.cumsum(number) - number, number)) * each[demand]
+    return _Bundles(demand, np.minimum(each[demand], count[demand] - before), np.full((len(demand), _LEGS), -1))
+
+
+@inline
+def _shift(tension: Section, legs: Section, at: int, size: float) -> float:
+    """Add load to a route's lightpaths, and return twice the change in their penalty, times the stiffness."""
+    change = 0.0
+    for leg in range(at, at + _LEGS):
+        if legs[leg] < 0:
+            break
+        before = max(tension[legs[leg]], 0.0)
+        tension[legs[leg]] += size
+        change += max(tension[legs[leg]], 0.0) ** 2 - before * before
+    return change
+
+
+@inline
+def _draw_route(state: State, pairs: Section, at: int, seed: Section) -> None:
+    """Put the route's lightpaths in `state.work`: any one, where a pair has several."""
+    for leg in range(_LEGS):
+        chosen = slot = state.first[pairs[at + leg]] if pairs[at + leg] >= 0 else -1
+        seen = 1
+        while slot >= 0 and state.following[slot] >= 0:
+            slot, seen = state.following[slot], seen + 1
+            chosen = slot if below(seed, seen) == 0 else chosen
+        state.work[leg] = chosen
+
+
+@entry
+def _sweep(
+    memory: np.ndarray,
+    choices: _Choices,
+    bundles: _Bundles,
+    prices: np.ndarray,
+    seed_memory: np.ndarray,
+    schedule: np.ndarray,
+) -> None:
+    """For each (stiffness, heat) of the schedule, offer every bundle another route, and then move the prices.
+
+    `prices` has three rows by lightpath: its price, its load, and its tension, price + stiffness * overload.
+    """
+    state, seed, lit = open_state(memory), section(seed_memory, 0, 1), memory[LIT]
+    legs, pairs = section(bundles.legs.reshape(-1), 0, bundles.legs.size), section(choices.routes.reshape(-1), 0, choices.routes.size)
+    price, overload, tension = section(prices[0], 0, lit), section(prices[1], 0, lit), section(prices[2], 0, lit)
+    for step in range(len(schedule)):
+        stiffness, heat = schedule[step, 0], schedule[step, 1]
+        for slot in range(lit):
+            tension[slot] = price[slot] + stiffness * overload[slot]
+        for bundle in range(len(bundles.demand)):
+            demand, at = bundles.demand[bundle], bundle * _LEGS
+            size, first = bundles.count[bundle] * state.rate[demand], choices.start[demand]
+            options = choices.start[demand + 1] - first
+            pick = below(seed, options + 1)
+            if legs[at] >= 0 and below(seed, 4) == 0:
+                pick = options
+            elif below(seed, 3) == 0:
+                pick = below(seed, min(options, 3))
+            if pick == options:
+                state.work[0] = -1
+            else:
+                _draw_route(state, pairs, (first + pick) * _LEGS, seed)
+            penalty = _shift(tension, legs, at, -size * stiffness) + _shift(tension, state.work, 0, size * stiffness)
+            loss = penalty / (2 * stiffness) + size * (int(legs[at] >= 0) - int(state.work[0] >= 0))
+            if loss <= 0 or (loss < 8 * heat and uniform(seed) < math.exp(-loss / heat)):
+                for leg in range(_LEGS):
+                    legs[at + leg] = state.work[leg] if state.work[0] >= 0 else -1
+            else:
+                _shift(tension, state.work, 0, -size * stiffness)
+                _shift(tension, legs, at, size * stiffness)
+        for slot in range(lit):
+            overload[slot] = round((tension[slot] - price[slot]) / stiffness)
+            price[slot] = max(price[slot] + _PACE * stiffness * overload[slot], 0.0)
+
+
+@entry
+def _settle(table_memory: np.ndarray, memory: np.ndarray, bundles: _Bundles, order: np.ndarray) -> None:
+    """Place what fits of each bundle, in this order, and let the router fill the room that is left."""
+    table, state = open_table(table_memory), open_state(memory)
+    size = state.pair_start[table.nodes * table.nodes]
+    for slot in range(state.value[LIT]):
+        state.room[slot] = state.value[CAPACITY]
+    for demand in range(size):
+        state.blocked[demand] = state.count[demand]
+    for bundle in order:
+        demand, count, legs = bundles.demand[bundle], bundles.count[bundle], 0
+        while legs < _LEGS and bundles.legs[bundle, legs] >= 0:
+            state.legs[legs] = bundles.legs[bundle, legs]
+            count, legs = min(count, state.room[state.legs[legs]] // state.rate[demand]), legs + 1
+        if legs and count:
+            for leg in range(legs):
+                state.room[state.legs[leg]] -= count * state.rate[demand]
+            state.blocked[demand] -= count
+            log_route(state, demand, count, legs)
+    carry_in_order(table, state, 0, size)
+
+
+class Rerouter:
+    """Optimises the routes over a network's lightpaths, as `run` is taken from progress 0 to 1."""
+
+    def __init__(self, network: Network, seed: int) -> None:
+        self._network, self._choices = network, _choices(network)
+        self._bundles = _bundles(network, self._choices)
+        self._prices = np.zeros((3, network.state.value[LIT]))
+        self._prices[0], self._prices[1] = 0.5, -network.problem.capacity
+        self._seed = np.array([seed], dtype=np.int64)
+        self._sizes = self._bundles.count * network.state.rate[self._bundles.demand]
+        self._grain = float(np.quantile(self._sizes, 0.25)) if len(self._sizes) else 1.0
+
+    @property
+    def size(self) -> int:
+        """The moves in one sweep."""
+        return len(self._sizes)
+
+    def run(self, sweeps: int, start: float, end: float) -> None:
+        progress = np.linspace(start, end, sweeps)
+        stiffness, heat = 0.005 * 120**progress / self._grain, 0.06 * 0.5**progress * self._grain
+        schedule = np.column_stack([stiffness, heat])
+        _sweep(self._network.memory, self._choices, self._bundles, self._prices, self._seed, schedule)
+
+    def plan(self, method: str) -> Plan:
+        """A legal plan from the routes as they stand: where a lightpath is overfilled, small bundles give way."""
+        network, order = self._network, np.lexsort(((self._bundles.legs >= 0).sum(axis=1), -self._sizes))
+        return plan_from_log(network.instance, network.memory, method, lambda memory: _settle(network.table, memory, self._bundles, order))

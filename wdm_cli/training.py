@@ -1,0 +1,48 @@
+"""The command that trains an agent."""
+
+from typing import Any
+
+import click
+
+from wdm_cli.evaluating import finish_report
+from wdm_cli.options import given, ring_options
+
+
+@click.command()
+@click.option("--steps", type=int, help="Environment steps in all.  [default: 200000]")
+@click.option("--seed", type=int, help="[default: 0]")
+@click.option("--out", metavar="RUN_DIR", help="[default: runs/<date>-<time>]")
+@click.option("--resume", is_flag=True, help="Go on with the run in --out, or else with the latest in runs/.")
+@click.option("--config", metavar="FILE", help="Settings in TOML or JSON, which these options override.")
+@ring_options
+@click.option("--instance", metavar="FILE", help="Train on this one instance.")
+@click.option("--init", metavar="shipped|RUN_DIR", help="Start from these weights.")
+@click.option("--width", type=int, help="Of the network's layers.")
+@click.option("--envs", type=int, help="Environments stepped together.")
+@click.option("--rollout", type=int, help="Steps of each environment between updates.")
+@click.option("--batch-size", type=int)
+@click.option("--epochs", type=int)
+@click.option("--learning-rate", type=float, help="At the start; it falls linearly.")
+@click.option("--gamma", type=float)
+@click.option("--gae-lambda", type=float)
+@click.option("--clip-range", type=float)
+@click.option("--entropy", type=float, help="The weight of the entropy bonus.")
+@click.option("--value-weight", type=float)
+@click.option("--max-grad-norm", type=float)
+@click.option("--validation-instances", type=int)
+@click.option("--validate-every", type=int, metavar="STEPS")
+@click.option("--checkpoint-every", type=int, metavar="STEPS")
+@click.option("--test-instances", type=int, help="For the table at the end; 0 for none.")
+@click.option("--device", help="cpu, cuda, mps or auto.  [default: cpu]")
+@click.option("--threads", type=int, help="For the environments.  [default: all cores]")
+def train(out: str | None, config: str | None, resume: bool, **settings: Any) -> int:
+    """Train an agent, then compare it with the baselines on unseen instances."""
+    import agents
+    from agents.validation import final_report
+
+    folder = agents.train(out, config=config, resume=resume, **given(settings))
+    report = final_report(folder)
+    return 0 if report is None else finish_report(report, folder / "test")
+
+
+COMMANDS = (train,)

@@ -1,0 +1,22 @@
+"""A Dask cluster as an executor."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+
+from wdm_gym.errors import InputError, first_line, show
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """Dask itself runs again whatever a lost worker held."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('scheduler: Dask is not installed; in the checkout, run pip install ".[cluster]"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"scheduler: cannot reach {show(address)}: {first_line(error)}") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -1,0 +1,141 @@
+"""Rows of cells, from delimited text or a workbook."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+from wdm_gym import limits
+from wdm_gym.errors import InputError, first_line, one_of, show
+from wdm_gym.importing.markup import parse_xml
+from wdm_gym.importing.numbers import Typed, is_number
+
+_MOST_COLUMNS = 2 * limits.NODES + 64
+_MOST_ROWS = 2**20
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+
+class Table(NamedTuple):
+    """Rows that are not empty, without the empty columns to their left."""
+
+    rows: list[Row]
+    usual_mark: str | None  # how to read 1.234 where nothing else shows the decimal mark
+
+
+def _table(rows: list[Row], usual_mark: str | None) -> Table:
+    rows = [row for row in rows if any(row.cells)]
+    if not rows:
+        raise InputError("the file is empty")
+    wide = [row for row in rows if len(row.filled) > 1] or rows  # a title may stand further left
+    margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in wide)
+    return Table([Row(row.line, row.cells[margin:] if any(row.cells[margin:]) else row.cells) for row in rows], usual_mark)
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    lines = io.StringIO(text) if delimiter != " " else (line.replace("\t", " ").strip() + "\n" for line in io.StringIO(text))
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if len(cells) > _MOST_COLUMNS and any(cells[_MOST_COLUMNS:]):
+                raise InputError(f"line {line}: {len(cells):,} columns are too many for {limits.NODES} nodes")
+            if any(delimiter in cell and "\n" in cell.strip() for cell in cells):
+                raise InputError(f"line {line}: a quotation mark is not closed")
+            yield Row(line, [cell.strip() for cell in cells[:_MOST_COLUMNS]])
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"line {line}: {first_line(error)}") from None
+
+
+def _delimiter(text: str) -> str:
+    """The one that cuts out the most numbers. Spaces, which names hold too, must win by far."""
+    scores = {}
+    for delimiter in "\t;,| ":
+        rows: list[Row] = []
+        with suppress(InputError):
+            rows.extend(islice((row for row in _split(text[:1_000_000], delimiter) if len(row.cells) > 2), 300))
+        numbers = sum(is_number(cell) and " " not in cell for row in rows for cell in row.cells)
+        scores[delimiter] = (numbers / 3.5 if delimiter == " " else numbers), len(rows) * (delimiter != " ")
+    best = max(scores, key=scores.__getitem__)
+    return best if any(scores[best]) or "," not in text else ","
+
+
+def text_table(text: str) -> Table:
+    if text.count("\n") > _MOST_ROWS:
+        raise InputError(f"it has over {_MOST_ROWS:,} lines")
+    text = re.sub(r"(?m)^#(?: [^\n]*|#[^\n]*|)$", "", text)  # comments; a node may still be called #1
+    declared = re.match(r'(?i)"?sep=([\t;,| ])"?[\t;,]*(?=\n)', text)
+    delimiter = declared[1] if declared else _delimiter(text)
+    rows = list(_split(text[declared.end() :] if declared else text, delimiter))
+    return _table(rows, None if delimiter == ";" else "point")
+
+
+def _inspect_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.IMPORT_BYTES:
+            raise InputError(f"unpacked, the workbook is over the limit of {limits.IMPORT_BYTES // 2**20} MiB")
+        for member in archive.infolist():
+            if member.filename.endswith((".xml", ".rels")):
+                parse_xml(archive.read(member), keep=False)
+
+
+def _cell_text(value: Any, formula: Any, line: int) -> str:
+    if value is None and isinstance(formula, str) and formula.startswith("="):
+        raise InputError(f"line {line}: the formula {show(formula)} has no saved value; open and save the workbook")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Typed(f"{value:.15g}")  # as a spreadsheet shows it: the digits after these are binary noise
+    return "" if value is None else str(value).strip()
+
+
+def _sheet_rows(values: Any, formulas: Any) -> list[Row]:
+    rows = []
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # the declared size may be wrong, or vast
+    both = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    for line, (cells, sources) in enumerate(both, 1):
+        if line > _MOST_ROWS or any(cell.value is not None for cell in cells[_MOST_COLUMNS:]):
+            raise InputError(f"line {line}: the sheet is too large for {limits.NODES} nodes")
+        texts = [
+            _cell_text(cell.value, None if cell.data_type == "str" else source, line)
+            for cell, source in zip(cells[:_MOST_COLUMNS], sources, strict=False)
+        ]
+        rows += [Row(line, texts)] if any(texts) else []
+    width = max((len(row.cells) for row in rows), default=0)
+    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows]
+
+
+def workbook_table(data: bytes, sheet: str | None, notes: list[str]) -> Table:
+    """The named sheet, or the only one that holds a table."""
+    import openpyxl
+
+    try:
+        _inspect_archive(data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
+            titles = [each.title for each in values.worksheets]
+            chosen = titles if sheet is None else [one_of(sheet, "sheet", titles)]
+            sheets = {title: _sheet_rows(values[title], formulas[title]) for title in chosen}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl lets out whatever a damaged part raises
+        raise InputError(f"it is damaged, or not an xlsx workbook ({first_line(error)})") from None
+    tables = [title for title, rows in sheets.items() if sum(len(row.filled) > 2 for row in rows) > 1]
+    if len(tables) > 1:
+        raise InputError(f"the sheets {show(tables)} all hold tables; choose one with --sheet")
+    title = tables[0] if tables else max(sheets, key=lambda each: len(sheets[each]))
+    if len(titles) > 1:
+        notes.append(f"Read the sheet {show(title)}.")
+    return _table(sheets[title], None)

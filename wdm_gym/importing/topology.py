@@ -1,0 +1,116 @@
+"""The order of a ring's nodes, from a graph."""
+
+import re
+import warnings
+from collections import Counter
+from typing import Any
+
+import networkx
+
+from wdm_gym import limits
+from wdm_gym.documents import require_shallow
+from wdm_gym.errors import InputError, first_line, suggest
+from wdm_gym.importing.found import Found, clean_name
+from wdm_gym.importing.markup import decode_any, parse_xml
+from wdm_gym.storage import FilePath, read_bytes
+
+_LISTED = 20
+
+
+def listed(names: Any) -> str:
+    """Names for a message."""
+    quoted = [f'"{name}"' for name in names]
+    return ", ".join(quoted[:_LISTED]) + (f" and {len(quoted) - _LISTED} more" if len(quoted) > _LISTED else "")
+
+
+def read_graph(path: FilePath, encoding: str | None, notes: list[str]) -> networkx.Graph:
+    """A GML or GraphML file. Errors leave it to the caller to name the file."""
+    text = decode_any(read_bytes(path, limits.IMPORT_BYTES // 4), encoding, notes)
+    is_xml = text.lstrip().startswith("<")
+    if is_xml:
+        parse_xml(text.encode(), keep=False)  # networkx's parser has no guard against entities
+    else:
+        require_shallow(re.sub(r"(?m)^\s*#.*", "", text).replace("\\", ""))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about attributes, which are not read
+            if is_xml:
+                return networkx.parse_graphml(text.strip())
+            if not re.search(r"\bmultigraph\s+1", text):  # files often list an edge twice without saying so
+                text = re.sub(r"\bmultigraph\s+0", "", text)
+                text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
+            return networkx.parse_gml(text, label=None)
+    except Exception as error:  # networkx lets out whatever a malformed part raises
+        cause = re.sub(r"(.*) at \((\d+), \d+\)$", r"line \2: \1", first_line(error))
+        raise InputError(f"not valid {'GraphML' if is_xml else 'GML'}: {cause}") from None
+
+
+def _walk(graph: networkx.Graph) -> list[Any]:
+    """Round a cycle from its first node, towards that node's earlier neighbour."""
+    place = {node: position for position, node in enumerate(graph)}
+    ring = [next(iter(graph))]
+    ring.append(min(graph[ring[0]], key=place.__getitem__))
+    while len(ring) < len(graph):
+        ring.append(next(node for node in graph[ring[-1]] if node != ring[-2]))
+    return ring
+
+
+def _simple(graph: networkx.Graph) -> networkx.Graph:
+    simple = networkx.Graph()
+    simple.add_nodes_from(graph)
+    simple.add_edges_from((here, there) for here, there in graph.edges() if here != there)
+    return simple
+
+
+def order_from_links(found: Found, notes: list[str]) -> tuple[list[str], str]:
+    """The file's own links give the order where they form a ring. Returns it, and where it comes from."""
+    if not found.links:
+        return found.nodes, found.order
+    graph = networkx.Graph()
+    graph.add_nodes_from(found.nodes)
+    graph.add_edges_from(found.links)
+    graph = _simple(graph)
+    if all(degree == 2 for _, degree in graph.degree) and networkx.is_connected(graph):
+        return _walk(graph), "the links"
+    notes.append(f"Ignored the {len(found.links)} links: they form a mesh or a tree, not a ring. --topology sets an order.")
+    return found.nodes, found.order
+
+
+def order_from_graph(graph: networkx.Graph, found: Found, notes: list[str]) -> list[str]:
+    """The ring that is left when stubs are cut off. Nodes go by their label, where they have one."""
+    names = {
+        node: clean_name(str(data.get("label", data.get("name", node))).strip() or str(node), f"node {node}")
+        for node, data in graph.nodes(data=True)
+    }
+    ring = _simple(graph)
+    core = networkx.k_core(ring, 2)
+    stubs = [node for node in ring if node not in core]
+    ring.remove_nodes_from(stubs)
+    if not ring:
+        raise InputError(f"it is not a ring: no cycle joins {listed(names.values()) or 'any nodes'}")
+    if branching := [names[node] for node, degree in ring.degree if degree > 2]:
+        raise InputError(f"it is not a ring: {listed(branching)} have more than two neighbours")
+    joined = networkx.node_connected_component(ring, next(iter(ring)))
+    if apart := [names[node] for node in ring if node not in joined]:
+        raise InputError(f"it is not one ring: {listed(apart)} are not joined to {listed([names[next(iter(ring))]])}")
+    order = [names[node] for node in _walk(ring)]
+    if repeated := [name for name, count in Counter(order).items() if count > 1]:
+        raise InputError(f"more than one node of the ring is called {listed(repeated)}")
+    _require_match(order, [names[node] for node in stubs], found, notes)
+    if stubs:
+        notes.append(f"Left out {len(stubs)} stub(s) that are not on the ring: {listed(names[node] for node in stubs)}.")
+    return order
+
+
+def _require_match(order: list[str], stubs: list[str], found: Found, notes: list[str]) -> None:
+    busy = {name for entry in found.entries if entry.volume or entry.count for name in (entry.source, entry.target)}
+    unknown = [name for name in found.nodes if name not in order and (name in busy or name not in stubs)]
+    idle = [name for name in order if name not in found.nodes]
+    if unknown:
+        hint = "; a stub is not on the ring" if set(unknown) & set(stubs) else suggest(unknown[0], idle)
+        others = f", and the traffic lacks {listed(idle)}" if idle else ""
+        raise InputError(f"the ring lacks the traffic's nodes {listed(unknown)}{others}{hint}")
+    if idle and found.lists_nodes:
+        raise InputError(f"the traffic's nodes do not include the ring's {listed(idle)}")
+    if idle:
+        notes.append(f"No demand names {listed(idle)}; they stay on the ring.")

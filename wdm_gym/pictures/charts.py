@@ -1,0 +1,37 @@
+"""Charts of results."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wdm_gym.evaluation.report import Estimate
+
+# Okabe and Ito's colours, each with a marker of its own.
+STYLES = tuple(
+    zip(("#E69F00", "#56B4E9", "#009E73", "#0072B2", "#D55E00", "#CC79A7", "#7F7F7F"), "os^Dv*P", strict=True)
+)
+
+
+class Curve(NamedTuple):
+    x: Sequence[float]
+    y: Sequence[Estimate]
+
+
+def draw_curves(curves: Mapping[str, Curve], title: str, axis: str) -> Figure:
+    """Mean throughput with its confidence band. Bounds are black."""
+    figure = Figure(figsize=(6.4, 4.4), layout="constrained")
+    axes, styles = figure.add_subplot(), cycle(STYLES)
+    for name, curve in curves.items():
+        mean, interval = np.array(curve.y, dtype=float).T
+        colour, marker = ("black", "") if name.endswith("bound") else next(styles)
+        dashes = {"LP bound": "--", "tight bound": ":"}.get(name, "-")
+        axes.plot(curve.x, mean, dashes, color=colour, marker=marker, markersize=4, linewidth=1.3, label=name)
+        axes.fill_between(curve.x, mean - interval, mean + interval, color=colour, alpha=0.16, linewidth=0)
+        axes.set_xticks(curve.x)
+    axes.set(title=title, xlabel=axis, ylabel="throughput (OC-1 units)")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+    return figure

@@ -1,0 +1,86 @@
+"""Fixed benchmark suites. A released suite never changes: a changed one takes a new version."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from wdm_gym.documents import Schema, read_document
+from wdm_gym.errors import InputError, located, one_of
+from wdm_gym.files import checksum
+from wdm_gym.instance import Instance
+from wdm_gym.seeds import seed_for
+from wdm_gym.traffic import generate
+
+DATA = Path(__file__).parent / "data"
+
+# (wavelengths, transceivers) of the paper's Figures 3-10.
+PAPER_GRID = tuple(
+    sorted(
+        {(wavelengths, transceivers) for wavelengths in range(5, 16) for transceivers in range(10, 14)}
+        | {(wavelengths, transceivers) for wavelengths in (9, 11, 13, 15) for transceivers in range(8, 14)}
+    )
+)
+
+
+class _Setting(NamedTuple):
+    nodes: int
+    wavelengths: int
+    transceivers: int
+    traffic: str = "paper"
+
+
+_SMALL = ((4, 1, 2), (4, 2, 2), (5, 1, 3), (5, 2, 2), (6, 1, 3), (6, 2, 3))
+_LARGE = ((32, 16, 12), (32, 40, 24), (32, 64, 16), (50, 32, 16), (50, 96, 40), (50, 96, 20))
+_HARD = ((5, 10), (8, 8), (10, 12), (13, 9), (15, 13))
+# Each suite's number, which sets its seeds apart, and its settings.
+_SUITES = {
+    "small-v1": (1, [_Setting(*sizes, traffic) for traffic in ("paper", "uneven") for sizes in _SMALL]),
+    "paper-grid-v1": (2, [_Setting(16, *resources) for resources in PAPER_GRID]),
+    "large-v1": (3, [_Setting(*sizes) for sizes in _LARGE]),
+    "hard-v1": (
+        4,
+        [_Setting(16, *each, kind) for kind in ("hubs", "distance-weighted", "tight-delay", "uneven") for each in _HARD],
+    ),
+}
+SUITES = tuple(_SUITES)
+
+
+class Known(Schema, frozen=True):
+    """What is known of one instance. A checked plan carries `best_known`, which is optimal where `proven`."""
+
+    name: str
+    checksum: str
+    paper_bound: float
+    tight_bound: float
+    best_known: int
+    proven: bool
+
+
+class SuiteValues(Schema, frozen=True):
+    suite: str
+    instances: list[Known]
+
+
+def draw_suite(name: str) -> dict[str, Instance]:
+    number, settings = _SUITES[one_of(name, "suite", SUITES)]
+    return {
+        f"{traffic}-n{nodes}-w{wavelengths}-t{transceivers}": generate(
+            nodes, wavelengths, transceivers, traffic=traffic, seed=seed_for("test", number * 10**9 + index)
+        )
+        for index, (nodes, wavelengths, transceivers, traffic) in enumerate(settings)
+    }
+
+
+def known_values(name: str) -> dict[str, Known]:
+    """The bounds and best-known throughput of a suite's instances, by name."""
+    path = DATA / f"{one_of(name, 'suite', SUITES)}.json"
+    with located(path):
+        return {entry.name: entry for entry in read_document(path, "suite", SuiteValues).instances}
+
+
+def load_suite(name: str) -> dict[str, Instance]:
+    """The instances of one of `SUITES`, by name. Each is checked against its published checksum."""
+    instances, known = draw_suite(name), known_values(name)
+    for key, instance in instances.items():
+        if checksum(instance) != known[key].checksum:
+            raise InputError(f"{name}: {key} is not the published instance; this NumPy draws other random numbers")
+    return instances
