@@ -44,7 +44,7 @@ class Config(Schema, frozen=True):
     epochs: int = 2
     learning_rate: float = 2e-3
     gamma: float = 1.0
-    gae_lambda: float = 0.9
+    gae_lambda: float = 0.95
     clip_range: float = 0.2
     entropy: float = 0.003
     value_weight: float = 0.5
@@ -103,6 +103,8 @@ def read_config(path: FilePath) -> Config:
     """A TOML or JSON file of settings, or the config.json of a run. Paths in it start from its folder."""
     with located(path):
         text = decode(read_bytes(path, 2**20))
+        if not text.strip():
+            raise InputError("the file is empty")
         settings = parse_json(text) if text.lstrip().startswith("{") else _parse_toml(text)
         if settings.get("format") == "wdm-gym/run":
             config = convert(unwrap(settings, "run"), RunRecord).config

@@ -8,14 +8,14 @@ import baselines
 from agents.agent import Agent, load
 from agents.config import Config, read_config
 from agents.run_folder import CONFIG_FILE
-from wdm_gym.evaluation.report import Report
 from baselines.methods import PAPER_METHODS
-from wdm_gym.evaluation.board import Board
 from wdm_gym.checker import require_legal
+from wdm_gym.evaluation.board import Board
 from wdm_gym.evaluation.measures import measure
+from wdm_gym.evaluation.report import Report
 from wdm_gym.files import load_instance
-from wdm_gym.pictures.files import picture_bytes
 from wdm_gym.instance import Instance
+from wdm_gym.pictures.files import picture_bytes
 from wdm_gym.seeds import seed_for
 from wdm_gym.storage import FilePath
 from wdm_gym.traffic import generate

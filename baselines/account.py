@@ -15,6 +15,7 @@ from wdm_gym.engine.ring import to_candidate
 from wdm_gym.engine.routing import carry_in_order
 from wdm_gym.engine.state import THROUGHPUT, open_state
 from wdm_gym.engine.table import open_table
+from wdm_gym.errors import printable
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.table import format_table
 from wdm_gym.instance import Demand, Instance
@@ -53,22 +54,17 @@ class Account(Schema, frozen=True):
 
     def __str__(self) -> str:
         verdict = "proven optimal" if self.throughput >= self.upper_bound else f"proven gap {self.gap:.2%}"
-        blocked = self.offered - self.throughput
-        return "\n".join(
-            [
-                f"{self.method}: throughput {self.throughput} of {self.offered} offered, on {self.lightpaths} lightpaths",
-                f"upper bound {self.upper_bound:.10g} ({self.bound_kind}): {verdict}",
-                "",
-                _table("rate", self.by_rate),
-                "",
-                _table("delay bound", self.by_delay_bound),
-                "",
-                f"Of {blocked} units blocked, {self.blocked_by_delay} would fit on these lightpaths but for delay bounds.",
-                f"In use: {self.wavelength_use:.0%} of the wavelengths and {self.transceiver_use:.0%} of the transceivers.",
-                f"Scarce: {self.scarce}. By the LP's prices, one more wavelength is worth up to "
-                f"{self.price_of_wavelength:.0f} units,",
-                f"and one more transceiver at every node up to {self.price_of_transceiver:.0f}.",
-            ]
+        return (
+            f"{printable(self.method)}: throughput {self.throughput} of {self.offered} offered, "
+            f"on {self.lightpaths} lightpaths\n"
+            f"upper bound {self.upper_bound:.10g} ({self.bound_kind}): {verdict}\n\n"
+            f"{_table('rate', self.by_rate)}\n\n{_table('delay bound', self.by_delay_bound)}\n\n"
+            f"Of {self.offered - self.throughput} units blocked, {self.blocked_by_delay} would fit on these "
+            "lightpaths but for their delay bounds.\n"
+            f"In use: {self.wavelength_use:.0%} of the wavelengths, {self.transceiver_use:.0%} of the transceivers.\n"
+            f"Scarce: {self.scarce}. By the LP's prices, one more wavelength adds up to "
+            f"{self.price_of_wavelength:.0f} units to the bound,\n"
+            f"and one more transceiver at every node up to {self.price_of_transceiver:.0f}."
         )
 
 

@@ -49,7 +49,9 @@ def optics(nodes: int) -> Optics:
     stepped = links % nodes > 0  # the first link of each direction is counted in full
     shape = (2 * nodes, 2 * nodes)
     steps = cells(links, links, shape) - cells(links[stepped], before[stepped], shape)
-    changes = summing(way * nodes + source, 2 * nodes, source > 0) - summing(way * nodes + target, 2 * nodes, target > 0)
+    changes = summing(way * nodes + source, 2 * nodes, source > 0) - summing(
+        way * nodes + target, 2 * nodes, target > 0
+    )
     changes += summing(way * nodes, 2 * nodes, np.where(way, source, -source % nodes) < hops)
     changes.eliminate_zeros()
     by_pair = summing(usable // 2, nodes * nodes)

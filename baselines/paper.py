@@ -51,7 +51,9 @@ def _sorted_demands(network: Network) -> list[tuple[int, int]]:
     """(demand, pair), by largest rate, then tightest delay bound, then fewest hops."""
     size, state = network.state.pair_start[-1], network.state
     pairs = state.source[:size] * network.problem.nodes + state.target[:size]
-    order = np.lexsort((state.origin[:size], distances(network.problem.nodes)[pairs], state.bound[:size], -state.rate[:size]))
+    order = np.lexsort(
+        (state.origin[:size], distances(network.problem.nodes)[pairs], state.bound[:size], -state.rate[:size])
+    )
     return list(zip(order.tolist(), pairs[order].tolist(), strict=True))
 
 

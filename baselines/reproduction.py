@@ -81,7 +81,8 @@ def reproduce(
     for name, instance in draw_test_instances(instances).items():
         for wavelengths, transceivers in PAPER_GRID:
             key = f"w{wavelengths}-t{transceivers}-{name}"
-            chosen[key] = replace(instance, wavelengths=wavelengths, transmitters=transceivers, receivers=transceivers)
+            owned = (transceivers,) * len(instance.nodes)
+            chosen[key] = replace(instance, wavelengths=wavelengths, transmitters=owned, receivers=owned)
             settings[key] = wavelengths, transceivers
     bounds = ("paper", "tight") if others else ("paper",)
     report = evaluate([_FIRST, _SECOND, _THIRD, *(others or ())], chosen, bounds=bounds, store=out / "store", **options)
@@ -97,5 +98,7 @@ def reproduce(
         header = ["curve", "wavelengths", "transceivers", "throughput", "throughput_ci95", "format_version"]
         write_atomic(out / f"figure-{number}.csv", csv_text([header, *rows]))
     claims = [["where", "gain of", "over", "paper %", "least %", "greatest %"], *_gains(means)]
-    write_atomic(out / "claims.csv", csv_text([[*claims[0], "format_version"], *([*row, VERSION] for row in claims[1:])]))
+    write_atomic(
+        out / "claims.csv", csv_text([[*claims[0], "format_version"], *([*row, VERSION] for row in claims[1:])])
+    )
     return report, claims

@@ -45,7 +45,12 @@ def lp_greedy(network: Network, deadline: float = math.inf) -> None:
 
 @entry
 def _light_by_price(
-    table_memory: np.ndarray, memory: np.ndarray, neighbours: np.ndarray, mask: np.ndarray, gain: np.ndarray, price: float
+    table_memory: np.ndarray,
+    memory: np.ndarray,
+    neighbours: np.ndarray,
+    mask: np.ndarray,
+    gain: np.ndarray,
+    price: float,
 ) -> int:
     """Returns the throughput. `neighbours` holds the links just before and after each candidate."""
     table, state = open_table(table_memory), open_state(memory)

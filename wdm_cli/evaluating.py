@@ -85,7 +85,9 @@ def _instances(files: tuple[str, ...], suite: str | None, count: int | None, fir
 @click.option("--bounds", default="paper,tight", metavar="LIST", help="Leave out tight where it is too slow.")
 @solver_options
 @sweep_options
-@click.option("-o", "--out", metavar="DIR", help="Keep each result here as it arrives, and write CSV, JSON and TensorBoard.")
+@click.option(
+    "-o", "--out", metavar="DIR", help="Keep each result here as it arrives, and write CSV, JSON and TensorBoard."
+)
 def evaluate(
     files: tuple[str, ...],
     methods: tuple[str, ...],
@@ -107,8 +109,8 @@ def evaluate(
     instances = _instances(files, suite, count, first, {name: options.pop(name) for name in _RING})
     solvers = _methods([name.strip() for name in ",".join(methods).split(",")], options)
     with running(jobs, scheduler) as where:
-        arguments = {"baseline": baseline, "bounds": bounds.split(","), "store": folder and folder / "store"}
-        report = baselines.evaluate(solvers, instances, **arguments | _budget(options) | where)
+        rest = _budget(options) | where | {"store": folder and folder / "store"}
+        report = baselines.evaluate(solvers, instances, baseline=baseline, bounds=bounds.split(","), **rest)
     return finish_report(report, folder)
 
 

@@ -11,7 +11,9 @@ def _save(instance: Any, path: str) -> None:
     from wdm_gym import save_instance
 
     save_instance(instance, path)
-    click.echo(f"{path}: {len(instance.nodes)} nodes, {len(instance.demands)} demands, {instance.offered} units offered")
+    click.echo(
+        f"{path}: {len(instance.nodes)} nodes, {len(instance.demands)} demands, {instance.offered} units offered"
+    )
 
 
 @click.command()
@@ -37,10 +39,14 @@ def _rates(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.option("--wavelengths", type=int, required=True, help="On each fibre.")
 @click.option("--transceivers", type=int, required=True, help="At each node.")
 @click.option("--topology", metavar="RING", help="A GML or GraphML file that gives the order of the nodes.")
-@click.option("--unit", type=str.lower, metavar="bps|kbps|mbps|gbps|oc", help="Of the volumes, unless the file names it.")
+@click.option(
+    "--unit", type=str.lower, metavar="bps|kbps|mbps|gbps|oc", help="Of the volumes, unless the file names it."
+)
 @click.option("--symmetric", is_flag=True, help="Each pair is listed once, for both directions.")
 @click.option("--capacity", type=int, default=48, help="Of a lightpath, in OC-1 units.")
-@click.option("--rates", callback=_rates, metavar="LIST", help="Volumes are cut into these requests.  [default: 1,3,12]")
+@click.option(
+    "--rates", callback=_rates, metavar="LIST", help="Volumes are cut into these requests.  [default: 1,3,12]"
+)
 @click.option("--grooming-delay", type=float, default=3, help="At each node.")
 @click.option("--delay-bound", type=float, help="For the demands that state none.  [default: no bound]")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode, such as cp1250.")

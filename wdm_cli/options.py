@@ -63,7 +63,9 @@ def require_output(path: str | None, *inputs: str | None) -> None:
 
     if path is not None:
         require_writable(path)
-        if os.path.isfile(path) and any(each and os.path.exists(each) and os.path.samefile(path, each) for each in inputs):
+        if os.path.isfile(path) and any(
+            each and os.path.exists(each) and os.path.samefile(path, each) for each in inputs
+        ):
             raise click.UsageError(f"{path}: this is an input; writing to it would lose it")
 
 

@@ -28,7 +28,11 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
     import baselines
     import wdm_gym
 
-    unused = {"--router": router, "--start": start, "--iterations": options["iterations"] if method == "agent" else None}
+    unused = {
+        "--router": router,
+        "--start": start,
+        "--iterations": options["iterations"] if method == "agent" else None,
+    }
     if method not in AGENT_METHODS:
         unused = {"--agent": options["agent"], "--samples": None if options["samples"] == 1 else options["samples"]}
     for flag, value in unused.items():
@@ -113,7 +117,9 @@ def check(instance_file: str, plan_file: str) -> int:
 @click.command()
 @click.argument("instance_file", metavar="INSTANCE")
 @click.argument("plan_file", metavar="PLAN")
-@click.option("-o", "--out", required=True, metavar="PICTURE", help="A .png, .svg or .pdf; a .gif shows it being built.")
+@click.option(
+    "-o", "--out", required=True, metavar="PICTURE", help="A .png, .svg or .pdf; a .gif shows it being built."
+)
 def draw(instance_file: str, plan_file: str, out: str) -> int:
     """Draw a plan."""
     import wdm_gym

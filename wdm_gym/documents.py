@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from wdm_gym import limits
-from wdm_gym.errors import InputError, first_line, show, suggest
+from wdm_gym.errors import InputError, first_line, show, suggest, whole
 from wdm_gym.storage import FilePath, decode, read_bytes, write_atomic
 
 T = TypeVar("T")
@@ -60,10 +60,7 @@ def unwrap(document: Any, kind: str) -> dict[str, Any]:
             raise InputError(f'the key "{key}" is missing from {show(list(body))}; is this a wdm-gym/{kind} file?')
     if (found := body.pop("format")) != f"wdm-gym/{kind}":
         raise InputError(f'format: expected "wdm-gym/{kind}", got {show(found)}')
-    version = body.pop("version")
-    if type(version) is not int or version < 1:
-        raise InputError(f"version: {show(version)} is not a format version")
-    if version > VERSION:
+    if (version := whole(body.pop("version"), "version", 1)) > VERSION:
         raise InputError(f"version: {show(version)} is newer than this wdm-gym reads ({VERSION}); upgrade wdm-gym")
     return body
 

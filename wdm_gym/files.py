@@ -17,7 +17,7 @@ T = TypeVar("T")
 Number = int | float  # whether it must be whole is for Instance and Plan to say: 12.0 is as good as 12
 
 
-class _Demand(Schema):
+class _Demand(Schema, frozen=True):
     source: str
     target: str
     rate: Number
@@ -25,7 +25,7 @@ class _Demand(Schema):
     delay_bound: Number | None = None
 
 
-class _Instance(Schema):
+class _Instance(Schema, frozen=True):
     nodes: list[str]
     wavelengths: Number
     capacity: Number
@@ -35,12 +35,12 @@ class _Instance(Schema):
     demands: list[_Demand]
 
 
-class _Lightpath(Schema):
+class _Lightpath(Schema, frozen=True):
     path: list[str]
     wavelength: Number
 
 
-class _Route(Schema):
+class _Route(Schema, frozen=True):
     demand: Number
     count: Number
     lightpaths: list[Number]
@@ -49,7 +49,7 @@ class _Route(Schema):
         whole(self.count, "count")
 
 
-class _Plan(Schema):
+class _Plan(Schema, frozen=True):
     throughput: Number
     lightpaths: list[_Lightpath]
     routes: list[_Route]
@@ -80,7 +80,9 @@ def load_instance(path: FilePath) -> Instance:
         def demand(source: str, target: str, *rest: Any) -> Demand:
             return Demand(as_listed(source), as_listed(target), *rest)
 
-        return Instance(**msgspec.structs.asdict(stored) | {"demands": _build(demand, stored.demands, "demands")})
+        fields = msgspec.structs.asdict(stored)
+        fields["demands"] = _build(demand, stored.demands, "demands")
+        return Instance(**fields)
 
 
 def _instance_body(instance: Instance) -> dict[str, Any]:

@@ -73,7 +73,10 @@ class PolicySolver:
         sizes = {key: gymnasium.spaces.flatdim(part) for key, part in space.spaces.items()}
         if sizes["receivers"] != nodes:
             raise InputError(f"the model was trained on {sizes['receivers']} nodes, but the instance has {nodes}")
-        return {"wavelengths": sizes["free_wavelengths"] // (2 * nodes), "demand_slots": sizes["demand_rate"] // nodes**2}
+        return {
+            "wavelengths": sizes["free_wavelengths"] // (2 * nodes),
+            "demand_slots": sizes["demand_rate"] // nodes**2,
+        }
 
     def __call__(self, instance: Instance) -> Plan:
         from wdm_gym.env import RingGroomingEnv

@@ -38,7 +38,11 @@ _SUITES = {
     "large-v1": (3, [_Setting(*sizes) for sizes in _LARGE]),
     "hard-v1": (
         4,
-        [_Setting(16, *each, kind) for kind in ("hubs", "distance-weighted", "tight-delay", "uneven") for each in _HARD],
+        [
+            _Setting(16, *each, kind)
+            for kind in ("hubs", "distance-weighted", "tight-delay", "uneven")
+            for each in _HARD
+        ],
     ),
 }
 SUITES = tuple(_SUITES)

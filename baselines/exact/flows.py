@@ -26,8 +26,8 @@ class Flows(NamedTuple):
 
 def too_large(problem: Problem) -> InputError:
     return InputError(
-        f"exact: {problem.nodes} nodes, {problem.wavelengths} wavelengths and {problem.demands.shape[1]:,} demands need "
-        f"over {MOST_VARIABLES:,} variables; use the method search, and the tight bound to prove how close it is"
+        f"exact: {problem.nodes} nodes, {problem.wavelengths} wavelengths and {problem.demands.shape[1]:,} demands "
+        f"need over {MOST_VARIABLES:,} variables; use the method search, and the tight bound to prove how close it is"
     )
 
 
@@ -66,7 +66,8 @@ def build_flows(problem: Problem) -> Flows:
     for demand, (source, target, rate, _, bound) in enumerate(problem.demands.T.tolist()):
         commodities.setdefault((source, rate), []).append((demand, target, UNBOUNDED if bound >= longest else bound))
     arcs: list[tuple[int, ...]] = []
-    exits, first = [], 0
+    exits: list[tuple[int, int, bool]] = []
+    first = 0
     for (source, rate), demands in commodities.items():
         states, own = _states(problem, source, [bound for _, _, bound in demands], budget - len(arcs) - len(exits))
         arcs += [(START if tail == START else first + tail, first + head, pair, rate) for tail, head, pair in own]

@@ -53,10 +53,10 @@ class _Budget(NamedTuple):
 def _round(network: Network, guide: Guide, trust: float, budget: _Budget, rng: np.random.Generator) -> Iterator[Plan]:
     """Anneal `network`, and yield the router's plan and then the rerouted one."""
     annealer = Annealer(network, guide, int(rng.integers(2**62)), trust)
-    for moves, progress, _ in _stretches(budget.iterations, budget.after(0.75)):
+    for size, progress, _ in _stretches(budget.iterations, budget.after(0.75)):
         if annealer.carries_all:
             break
-        annealer.run(moves, _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress)
+        annealer.run(size, _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress)
     network = Network(network.instance, problem=network.problem)
     network.restore(annealer.best())
     started = time.perf_counter()
@@ -70,9 +70,7 @@ def _round(network: Network, guide: Guide, trust: float, budget: _Budget, rng: n
         yield rerouter.plan("search")
 
 
-def search(
-    instance: Instance, seed: int, time_limit: float | None, iterations: int | None, start: Plan | None
-) -> Plan:
+def search(instance: Instance, seed: int, time_limit: float | None, iterations: int | None, start: Plan | None) -> Plan:
     """One of `time_limit` and `iterations` must be given."""
     budget = _Budget(time.perf_counter(), time_limit or math.inf, iterations)
     first, rng = Network(instance), np.random.default_rng(seed)
@@ -105,5 +103,7 @@ def _without_idle(plan: Plan) -> Plan:
     if len(used) == len(plan.lightpaths):
         return plan
     renumbered = {old: new for new, old in enumerate(used)}
-    routes = (replace(route, lightpaths=tuple(renumbered[index] for index in route.lightpaths)) for route in plan.routes)
+    routes = (
+        replace(route, lightpaths=tuple(renumbered[index] for index in route.lightpaths)) for route in plan.routes
+    )
     return replace(plan, lightpaths=tuple(plan.lightpaths[index] for index in used), routes=tuple(routes))

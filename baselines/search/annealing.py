@@ -285,7 +285,9 @@ def _anneal(
 
 
 @entry
-def _price(table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, mask: np.ndarray, guide: Guide, rounds: int) -> None:
+def _price(
+    table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, mask: np.ndarray, guide: Guide, rounds: int
+) -> None:
     table, state = open_table(table_memory), open_state(memory)
     prices, pairs = open_prices(floats, table.nodes), table.nodes * table.nodes
     if prices.supply[0] == 0:

@@ -34,7 +34,7 @@ class _Choices(NamedTuple):
 
 class _Bundles(NamedTuple):
     demand: np.ndarray
-    count: np.ndarray
+    requests: np.ndarray
     legs: np.ndarray  # a row of slots that ends in -1; all -1 while the bundle is blocked
 
 
@@ -110,7 +110,9 @@ def _bundles(network: Network, choices: _Choices) -> _Bundles:
     state, size = network.state, len(choices.start) - 1
     count, rate = state.count[:size] * (np.diff(choices.start) > 0), state.rate[:size]
     each = np.clip(-(-count // _BUNDLES), 1, np.maximum(1, network.problem.capacity // 12 // rate))
-    lightpaths = np.bincount(candidates(network.problem.nodes).source[state.candidate[: state.value[LIT]]], minlength=len(state.rank))
+    lightpaths = np.bincount(
+        candidates(network.problem.nodes).source[state.candidate[: state.value[LIT]]], minlength=len(state.rank)
+    )
     count = np.minimum(count, lightpaths[state.source[:size]] * (network.problem.capacity // rate))
     number = -(-count // each)
     demand = np.repeat(np.arange(size), number)
@@ -157,7 +159,10 @@ def _sweep(
     `prices` has three rows by lightpath: its price, its load, and its tension, price + stiffness * overload.
     """
     state, seed, lit = open_state(memory), section(seed_memory, 0, 1), memory[LIT]
-    legs, pairs = section(bundles.legs.reshape(-1), 0, bundles.legs.size), section(choices.routes.reshape(-1), 0, choices.routes.size)
+    legs, pairs = (
+        section(bundles.legs.reshape(-1), 0, bundles.legs.size),
+        section(choices.routes.reshape(-1), 0, choices.routes.size),
+    )
     price, overload, tension = section(prices[0], 0, lit), section(prices[1], 0, lit), section(prices[2], 0, lit)
     for step in range(len(schedule)):
         stiffness, heat = schedule[step, 0], schedule[step, 1]
@@ -165,7 +170,7 @@ def _sweep(
             tension[slot] = price[slot] + stiffness * overload[slot]
         for bundle in range(len(bundles.demand)):
             demand, at = bundles.demand[bundle], bundle * _LEGS
-            size, first = bundles.count[bundle] * state.rate[demand], choices.start[demand]
+            size, first = bundles.requests[bundle] * state.rate[demand], choices.start[demand]
             options = choices.start[demand + 1] - first
             pick = below(seed, options + 1)
             if legs[at] >= 0 and below(seed, 4) == 0:
@@ -199,7 +204,7 @@ def _settle(table_memory: np.ndarray, memory: np.ndarray, bundles: _Bundles, ord
     for demand in range(size):
         state.blocked[demand] = state.count[demand]
     for bundle in order:
-        demand, count, legs = bundles.demand[bundle], bundles.count[bundle], 0
+        demand, count, legs = bundles.demand[bundle], bundles.requests[bundle], 0
         while legs < _LEGS and bundles.legs[bundle, legs] >= 0:
             state.legs[legs] = bundles.legs[bundle, legs]
             count, legs = min(count, state.room[state.legs[legs]] // state.rate[demand]), legs + 1
@@ -220,7 +225,7 @@ class Rerouter:
         self._prices = np.zeros((3, network.state.value[LIT]))
         self._prices[0], self._prices[1] = 0.5, -network.problem.capacity
         self._seed = np.array([seed], dtype=np.int64)
-        self._sizes = self._bundles.count * network.state.rate[self._bundles.demand]
+        self._sizes = self._bundles.requests * network.state.rate[self._bundles.demand]
         self._grain = float(np.quantile(self._sizes, 0.25)) if len(self._sizes) else 1.0
 
     @property
@@ -237,4 +242,9 @@ class Rerouter:
     def plan(self, method: str) -> Plan:
         """A legal plan from the routes as they stand: where a lightpath is overfilled, small bundles give way."""
         network, order = self._network, np.lexsort(((self._bundles.legs >= 0).sum(axis=1), -self._sizes))
-        return plan_from_log(network.instance, network.memory, method, lambda memory: _settle(network.table, memory, self._bundles, order))
+        return plan_from_log(
+            network.instance,
+            network.memory,
+            method,
+            lambda memory: _settle(network.table, memory, self._bundles, order),
+        )

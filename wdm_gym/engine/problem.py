@@ -49,10 +49,3 @@ def to_problem(instance: Instance) -> Problem:
     demands[3] = np.minimum(demands[3], most * (instance.capacity // demands[2]) + 1)  # one more, which stays blocked
     transmitters, receivers = (np.array(owned, dtype=np.int64) for owned in (instance.transmitters, instance.receivers))
     return Problem(instance.wavelengths, instance.capacity, transmitters, receivers, delay, demands)
-
-
-def can_stop(problem: Problem) -> np.ndarray:
-    """By demand: whether its delay bound allows a stop at some node other than its ends."""
-    source, target, _, _, bound = problem.demands
-    quickest = np.argsort(problem.delay, kind="stable")[:3, None]
-    return ((quickest != source) & (quickest != target) & (problem.delay[quickest] <= bound)).any(axis=0)

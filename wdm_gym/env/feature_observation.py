@@ -25,7 +25,17 @@ from wdm_gym.engine.prices import (
     worth,
 )
 from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import CAPACITY, DIRECT, GROUPS, LIT, THROUGHPUT, WAVELENGTH_WORDS, WAVELENGTHS, State, open_state
+from wdm_gym.engine.state import (
+    CAPACITY,
+    DIRECT,
+    GROUPS,
+    LIT,
+    THROUGHPUT,
+    WAVELENGTH_WORDS,
+    WAVELENGTHS,
+    State,
+    open_state,
+)
 from wdm_gym.engine.table import WAYS, Table, open_table
 from wdm_gym.env.gaps import Gaps, gaps_size, measure_gaps, open_gaps, turn
 from wdm_gym.env.rules import BEGIN, HOPS, REPORT_SIZE, step

@@ -119,7 +119,7 @@ class Options:
             return state_fields(self.nodes, self.wavelengths, self.slots)
         return feature_fields(self.nodes)
 
-    def observation_space(self) -> spaces.Dict:
+    def observation_space(self) -> spaces.Space:
         fields = self.fields()
         limits.require_memory(10 * sum(size for size, _, _ in fields.values()), "the observation space")
         return spaces.Dict({key: spaces.Box(low, high, (size,)) for key, (size, low, high) in fields.items()})

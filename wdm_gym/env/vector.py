@@ -72,7 +72,9 @@ class RingGroomingVectorEnv(VectorEnv):
         seeds = self._each(seed, "seed")
         if seed is not None and not isinstance(seed, list | tuple | np.ndarray):
             seeds = [whole(seed, "seed") + game for game in range(self.num_envs)]
-        given = [None if each is None else as_instance(each) for each in self._each(options.get("instance"), "instance")]
+        given = [
+            None if each is None else as_instance(each) for each in self._each(options.get("instance"), "instance")
+        ]
         for instance in filter(None, given):  # before any game is disturbed
             self._games.options.require_fit(instance)
         for game in games:

@@ -29,7 +29,9 @@ class Board:
                 raise InputError(f"{folder}: cannot write it: {error.strerror}") from None
             if self._resume_at is not None:
                 restart = SessionLog(status=SessionLog.START)
-                self._writers[run].add_event(Event(wall_time=time.time(), step=self._resume_at + 1, session_log=restart))
+                self._writers[run].add_event(
+                    Event(wall_time=time.time(), step=self._resume_at + 1, session_log=restart)
+                )
         self._writers[run].add_event(Event(wall_time=time.time(), step=step, summary=Summary(value=values)))
 
     def scalars(self, run: str, step: int, values: Mapping[str, float]) -> None:

@@ -37,7 +37,7 @@ def _read(path: FilePath, encoding: str | None, decimal: str | None, sheet: str 
         if sheet is not None:
             raise InputError("--sheet is given, but this is not a workbook")
         text = decode_any(data, encoding, notes)
-        if text.lstrip().startswith("<") and text.rstrip().endswith(">") or b"<?xml" in data[:100]:
+        if (text.lstrip().startswith("<") and text.rstrip().endswith(">")) or b"<?xml" in data[:100]:
             return sndlib.read_xml(text, decimal, notes)
         if sndlib.is_native(text):
             return sndlib.read_native(text, decimal, notes)

@@ -25,9 +25,11 @@ def choose_unit(found: Found, given: str | None) -> str:
 
 def traffic_entries(found: Found, symmetric: bool, notes: list[str]) -> list[Entry]:
     """The entries with traffic between two nodes, and with `symmetric` their mirror images too."""
-    entries = [entry for entry in found.entries if entry.volume or entry.count]
+    entries = [entry for entry in found.entries if entry.volume or entry.requests]
     if own := [entry for entry in entries if entry.source == entry.target]:
-        notes.append(f"Dropped {len(own)} diagonal value(s), from a node to itself; the first is on line {own[0].line}.")
+        notes.append(
+            f"Dropped {len(own)} diagonal value(s), from a node to itself; the first is on line {own[0].line}."
+        )
         entries = [entry for entry in entries if entry.source != entry.target]
     if not entries:
         raise InputError("it holds no demands between two nodes: the list is empty, or all traffic is zero")
@@ -65,13 +67,15 @@ def to_demands(
     """`rates` run from the largest down."""
     demands, exact, rounded, raised = [], Fraction(0), 0, 0
     for entry in entries:
-        requests = [(entry.rate, entry.count)]
+        requests = [(entry.rate, entry.requests)]
         if entry.volume is not None:
             units = entry.volume * UNITS[unit] / _OC_1
             requests = _cut(math.ceil(units), rates)
             total = sum(rate * count for rate, count in requests)
             exact, rounded, raised = exact + units, rounded + total, raised + (total != units)
-        bound = delay_bound if entry.delay_bound is None else None if entry.delay_bound == math.inf else entry.delay_bound
+        bound = (
+            delay_bound if entry.delay_bound is None else None if entry.delay_bound == math.inf else entry.delay_bound
+        )
         with located(f"line {entry.line}"):
             if entry.rate > capacity:
                 raise InputError(f"rate: {show(entry.rate)} is over the capacity of {capacity}")

@@ -5,7 +5,7 @@ import re
 
 from wdm_gym import limits
 from wdm_gym.errors import InputError, located, show, suggest, whole
-from wdm_gym.importing.found import Entry, Found, clean_name
+from wdm_gym.importing.found import Entry, Found, clean_name, likeness
 from wdm_gym.importing.numbers import BLANKS, NumberReader, is_number
 from wdm_gym.importing.tables import Row, Table
 from wdm_gym.instance import delay_value
@@ -67,7 +67,9 @@ def _columns(header: Row, rows: list[Row], notes: list[str]) -> tuple[dict[str, 
         if values and (cell or place == 0):
             notes.append(f"Ignored the column {show(cell)}.")
     if not {"source", "target"} <= set(columns) or ("rate" in columns) == ("volume" in columns):
-        raise InputError(f"the columns must be source, target, and either rate or volume, but are {show(header.filled)}")
+        raise InputError(
+            f"the columns must be source, target, and either rate or volume, but are {show(header.filled)}"
+        )
     if "volume" in columns and "count" in columns:
         raise InputError("a count goes with a rate, not with a volume")
     return columns, unit
@@ -112,6 +114,6 @@ def read_demand_list(table: Table, position: int, decimal: str | None, notes: li
     spellings: dict[str, str] = {}
     for entry in entries:
         for name in (entry.source, entry.target):
-            if (first := spellings.setdefault(name.casefold(), name)) != name:
-                raise InputError(f"line {entry.line}: {show(name)} and {show(first)} differ only in case; spell them alike")
+            if (first := spellings.setdefault(likeness(name), name)) != name:
+                raise InputError(f"line {entry.line}: {show(name)} and {show(first)} may be one node; spell them alike")
     return Found(list(spellings.values()), entries, "first appearance", unit, lists_nodes=False)

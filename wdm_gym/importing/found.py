@@ -9,14 +9,14 @@ from wdm_gym.instance import node_name
 
 
 class Entry(NamedTuple):
-    """Either a `volume` in the file's unit, or `count` requests of `rate` units."""
+    """Either a `volume` in the file's unit, or a number of `requests` of `rate` units."""
 
     line: int
     source: str
     target: str
     volume: Fraction | None = None
     rate: int = 0
-    count: int = 0
+    requests: int = 0
     delay_bound: float | None = None  # None where the file is silent, infinite where it says that there is none
 
 
@@ -33,3 +33,8 @@ class Found:
 def clean_name(text: str, place: str) -> str:
     """One spelling for a name, however its accents and spaces were saved."""
     return node_name(" ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split()), place)
+
+
+def likeness(name: str) -> str:
+    """The same for names that differ only in case, in the width of their letters, or by a full stop at the end."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from wdm_gym import limits
 from wdm_gym.errors import InputError, show, suggest
-from wdm_gym.importing.found import Entry, Found, clean_name
+from wdm_gym.importing.found import Entry, Found, clean_name, likeness
 from wdm_gym.importing.numbers import BLANKS, NumberReader, is_number, is_value
 from wdm_gym.importing.tables import Row, Table
 
@@ -24,7 +24,12 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _holds_values(row: Row) -> bool:
     """A row of the matrix, even one with a mistake in it, rather than a title or a header."""
     values = sum(map(is_value, row.cells[1:]))
-    return len(row.cells) > 2 and len(row.filled) > 1 and values > len(row.cells[1:]) / 2 and any(map(is_value, row.filled))
+    return (
+        len(row.cells) > 2
+        and len(row.filled) > 1
+        and values > len(row.cells[1:]) / 2
+        and any(map(is_value, row.filled))
+    )
 
 
 def _numbers_are_names(row: Row, names: list[str], labels: list[str]) -> bool:
@@ -46,7 +51,9 @@ def _labelled_layout(rows: list[Row]) -> _Layout | None:
         labels = [" ".join(other.cells[0].split()) for other in below]
         cells = _trimmed(row.cells)
         known = {label.casefold() for label in labels}
-        has_corner = cells[0].casefold() not in known and len(cells) >= max(map(len, (_trimmed(r.cells) for r in below)), default=0)
+        has_corner = cells[0].casefold() not in known and len(cells) >= max(
+            map(len, (_trimmed(r.cells) for r in below)), default=0
+        )
         names = cells[1:] if has_corner or not cells[0] else cells
         if len(names) < 2 or 2 * sum(name.casefold() in known for name in names) <= len(names):
             continue
@@ -59,7 +66,7 @@ def _layout(rows: list[Row]) -> _Layout:
     if layout := _labelled_layout(rows):
         return layout
     first = next((position for position, row in enumerate(rows) if _holds_values(row)), None)
-    if first is None:
+    if first is None or not any(is_value(row.cells[1]) for row in rows[first:] if len(row.cells) > 1):
         raise InputError(
             f"line {rows[0].line}: {show(rows[0].filled)} starts neither a matrix nor a demand list, "
             "which needs a header such as source,target,rate,count"
@@ -85,6 +92,25 @@ def _is_total(name: str) -> bool:
     return name.casefold().rstrip(":") in _TOTALS
 
 
+def _respell(sources: list[str], targets: list[str]) -> None:
+    """Where a row and a column differ only in case, both take the spelling that is not all of one case."""
+    columns = {likeness(name): place for place, name in enumerate(targets) if name not in sources}
+    for row, source in enumerate(sources):
+        if source not in targets and (place := columns.pop(likeness(source), None)) is not None:
+            sources[row] = targets[place] = min(
+                targets[place], source, key=lambda name: name.isupper() + name.islower()
+            )
+
+
+def _require_square(rows: list[Row], sources: list[str] | None, targets: list[str], top: int) -> None:
+    for row, source in zip(rows, sources or (), strict=False):
+        if source not in targets:
+            raise InputError(f"line {row.line}: the header has no {show(source)}{suggest(source, targets)}")
+    if len(rows) != len(targets):
+        lacking = f"; there is none for {show([name for name in targets if name not in sources])}" if sources else ""
+        raise InputError(f"line {top}: the header names {len(targets)} nodes, but {len(rows)} rows follow{lacking}")
+
+
 def read_matrix(table: Table, decimal: str | None, notes: list[str]) -> Found:
     header, rows, labelled = _layout(table.rows)
     if (top := (header or rows[0]).line) > table.rows[0].line:
@@ -98,14 +124,12 @@ def read_matrix(table: Table, decimal: str | None, notes: list[str]) -> Found:
     order = "the header" if targets else "the rows"
     targets = targets or sources or [f"n{position}" for position in range(len(rows))]
     width = len(targets)
-    if header and _is_total(targets[-1]):
-        notes.append(f"Left out the column {show(targets.pop())}.")
-    for row, source in zip(rows, sources or (), strict=False):
-        if source not in targets:
-            raise InputError(f"line {row.line}: the header has no {show(source)}{suggest(source, targets)}")
-    if len(rows) != len(targets):
-        lacking = f"; there is none for {show([name for name in targets if name not in sources])}" if sources else ""
-        raise InputError(f"line {top}: the header names {len(targets)} nodes, but {len(rows)} rows follow{lacking}")
+    if header and sources:
+        _respell(sources, targets)
+        last = [cell for row in rows for cell in row.cells[width : width + 1] if cell not in BLANKS]
+        if targets[-1] not in sources and (_is_total(targets[-1]) or (last and not any(map(is_number, last)))):
+            notes.append(f"Left out the column {show(targets.pop())}.")
+    _require_square(rows, sources, targets, top)
     numbers = NumberReader((cell for row in rows for cell in row.cells[labelled:]), decimal, table.usual_mark)
     entries = []
     for row, source in zip(rows, sources or targets, strict=True):
@@ -118,5 +142,7 @@ def read_matrix(table: Table, decimal: str | None, notes: list[str]) -> Found:
             )
         for target, cell in zip(targets, cells, strict=False):
             if cell not in BLANKS and (source != target or is_number(cell)):  # a diagonal may be crossed out
-                entries.append(Entry(row.line, source, target, numbers.read(cell, f"line {row.line}, to {show(target)}")))
+                entries.append(
+                    Entry(row.line, source, target, numbers.read(cell, f"line {row.line}, to {show(target)}"))
+                )
     return Found(targets, entries, order)

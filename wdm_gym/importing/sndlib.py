@@ -14,7 +14,10 @@ _ENDS = r"[^\s()]+\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\)"
 _FORMS = {
     "NODES": (re.compile(r"([^\s()]+)\s*(?:\([^()]*\))?"), "NAME ( LONGITUDE LATITUDE )"),
     "LINKS": (re.compile(_ENDS + r".*"), "ID ( SOURCE TARGET ) ..."),
-    "DEMANDS": (re.compile(_ENDS + r"\s*\S+\s+(\S+)\s+(\S+)"), "ID ( SOURCE TARGET ) ROUTING_UNIT VALUE MAX_PATH_LENGTH"),
+    "DEMANDS": (
+        re.compile(_ENDS + r"\s*\S+\s+(\S+)\s+(\S+)"),
+        "ID ( SOURCE TARGET ) ROUTING_UNIT VALUE MAX_PATH_LENGTH",
+    ),
 }
 
 
@@ -105,7 +108,9 @@ def _note_limits(count: int, notes: list[str]) -> None:
 def _only(element: Element, tag: str) -> str:
     found = list(element.find(tag))
     if len(found) != 1 or found[0].children:
-        raise InputError(f"line {element.line}: a {element.tag} needs one <{tag}>, with text only, but has {len(found)}")
+        raise InputError(
+            f"line {element.line}: a {element.tag} needs one <{tag}>, with text only, but has {len(found)}"
+        )
     return found[0].text
 
 

@@ -41,11 +41,17 @@ def _table(rows: list[Row], usual_mark: str | None) -> Table:
         raise InputError("the file is empty")
     wide = [row for row in rows if len(row.filled) > 1] or rows  # a title may stand further left
     margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in wide)
-    return Table([Row(row.line, row.cells[margin:] if any(row.cells[margin:]) else row.cells) for row in rows], usual_mark)
+    return Table(
+        [Row(row.line, row.cells[margin:] if any(row.cells[margin:]) else row.cells) for row in rows], usual_mark
+    )
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    lines = io.StringIO(text) if delimiter != " " else (line.replace("\t", " ").strip() + "\n" for line in io.StringIO(text))
+    lines = (
+        io.StringIO(text)
+        if delimiter != " "
+        else (line.replace("\t", " ").strip() + "\n" for line in io.StringIO(text))
+    )
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
     try:
         for cells in reader:
@@ -124,7 +130,9 @@ def workbook_table(data: bytes, sheet: str | None, notes: list[str]) -> Table:
         _inspect_archive(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
+            )
             titles = [each.title for each in values.worksheets]
             chosen = titles if sheet is None else [one_of(sheet, "sheet", titles)]
             sheets = {title: _sheet_rows(values[title], formulas[title]) for title in chosen}

@@ -72,7 +72,9 @@ def order_from_links(found: Found, notes: list[str]) -> tuple[list[str], str]:
     graph = _simple(graph)
     if all(degree == 2 for _, degree in graph.degree) and networkx.is_connected(graph):
         return _walk(graph), "the links"
-    notes.append(f"Ignored the {len(found.links)} links: they form a mesh or a tree, not a ring. --topology sets an order.")
+    notes.append(
+        f"Ignored the {len(found.links)} links: they form a mesh or a tree, not a ring. --topology sets an order."
+    )
     return found.nodes, found.order
 
 
@@ -98,12 +100,14 @@ def order_from_graph(graph: networkx.Graph, found: Found, notes: list[str]) -> l
         raise InputError(f"more than one node of the ring is called {listed(repeated)}")
     _require_match(order, [names[node] for node in stubs], found, notes)
     if stubs:
-        notes.append(f"Left out {len(stubs)} stub(s) that are not on the ring: {listed(names[node] for node in stubs)}.")
+        notes.append(
+            f"Left out {len(stubs)} stub(s) that are not on the ring: {listed(names[node] for node in stubs)}."
+        )
     return order
 
 
 def _require_match(order: list[str], stubs: list[str], found: Found, notes: list[str]) -> None:
-    busy = {name for entry in found.entries if entry.volume or entry.count for name in (entry.source, entry.target)}
+    busy = {name for entry in found.entries if entry.volume or entry.requests for name in (entry.source, entry.target)}
     unknown = [name for name in found.nodes if name not in order and (name in busy or name not in stubs)]
     idle = [name for name in order if name not in found.nodes]
     if unknown:

@@ -62,7 +62,7 @@ def _stages(instance: Instance, plan: Plan) -> Iterator[Plan]:
 def picture_bytes(instance: Instance, plan: Plan, kind: str) -> bytes:
     if kind != "gif":
         with _rendering():
-            return figure_bytes(draw_plan(instance, plan), kind, 100 if instance.wavelengths <= 24 else 220)
+            return figure_bytes(draw_plan(instance, plan), kind, min(max(100, 9 * instance.wavelengths), 300))
     frames = [Image.fromarray(plan_pixels(instance, stage)) for stage in _stages(instance, plan)]
     palette = frames[-1].quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)

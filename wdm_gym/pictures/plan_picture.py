@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
@@ -16,9 +16,9 @@ from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
 # Viridis, and Okabe and Ito's blue and orange, can be told apart with any kind of colour blindness.
-_SHADES = colormaps["viridis_r"]
+SHADES = ListedColormap(colormaps["viridis"](np.linspace(1, 0.27, 256)))  # without the end too dark to see arcs in
 _CARRIED, _BLOCKED = "#0072B2", "#E69F00"
-_HUB, _BAND = 0.06, 0.56  # half the ring of nodes, and the width of one direction's tracks; the nodes are at radius 1
+_HUB, _BAND = 0.05, 0.6  # half the ring of nodes, and the width of one direction's tracks; the nodes are at radius 1
 
 
 def _label(name: str) -> str:
@@ -37,17 +37,19 @@ def _radius(instance: Instance, way: int, wavelength: float) -> float:
 
 
 def _arrows(instance: Instance, plan: Plan) -> list[np.ndarray]:
-    nodes, half = len(instance.nodes), min(0.39 * _BAND / instance.wavelengths, 0.045)
+    nodes, half = len(instance.nodes), min(0.36 * _BAND / instance.wavelengths, 0.045)
     arrows = []
     for lightpath in plan.lightpaths:
         way, hops = to_candidate(instance, lightpath) % 2, len(lightpath.path) - 1
         start, sign = instance.index[lightpath.path[0]], 1 - 2 * way
         radius = _radius(instance, way, lightpath.wavelength)
         per_length = nodes / (2 * np.pi * radius)
-        gap, tip = min(0.008 * per_length, 0.1), min(2 * half * per_length, 0.3)
+        gap, tip = min(0.016 * per_length, 0.15), min(2 * half * per_length, 0.3)
         along = start + sign * np.linspace(gap, hops - gap - tip, 2 + 120 * hops // nodes)
         point = _points(nodes, np.array([start + sign * (hops - gap)]), radius)
-        arrows.append(np.concatenate([_points(nodes, along, radius + half), point, _points(nodes, along[::-1], radius - half)]))
+        arrows.append(
+            np.concatenate([_points(nodes, along, radius + half), point, _points(nodes, along[::-1], radius - half)])
+        )
     return arrows
 
 
@@ -59,8 +61,10 @@ def _draw_ring(axes: Axes, instance: Instance, plan: Plan) -> None:
     axes.add_collection(LineCollection(tracks, colors="#d5d5d5", linewidths=thin))
     spokes = np.stack([_points(nodes, positions, 2 - edge), _points(nodes, positions, edge + 0.02)], axis=1)
     axes.add_collection(LineCollection(list(spokes), colors="#999999", linewidths=0.5))
-    shades = _SHADES(np.array(plan.loads(instance), dtype=float) / instance.capacity)
-    axes.add_collection(PolyCollection(_arrows(instance, plan), facecolors=shades, edgecolors="#333333", linewidths=thin / 2))
+    shades = SHADES(np.array(plan.loads(instance), dtype=float) / instance.capacity)
+    axes.add_collection(
+        PolyCollection(_arrows(instance, plan), facecolors=shades, edgecolors="#333333", linewidths=thin / 2)
+    )
     axes.plot(*_points(nodes, positions, 1.0).T, "o", color="black", markersize=min(7, 250 / nodes))
     longest = max(len(_label(name)) for name in instance.nodes)
     size = min(11, 520 / nodes, 9 if longest > 10 else 11)
@@ -71,8 +75,8 @@ def _draw_ring(axes: Axes, instance: Instance, plan: Plan) -> None:
         place = {"ha": "left" if right else "right", "va": "center", "rotation": rotation, "rotation_mode": "anchor"}
         axes.text(x, y, _label(name), place, fontsize=size, parse_math=False)
     key = "outer tracks:\nclockwise\n\ninner tracks:\nanticlockwise"
-    axes.text(0, 0, key, ha="center", va="center", fontsize=9, color="#444444")
-    reach = edge + 0.1 + 0.0052 * size * longest
+    axes.text(0, 0, key, ha="center", va="center", fontsize=8.5, color="#444444")
+    reach = edge + 0.06 + 0.0046 * size * longest
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
     axes.set_axis_off()
 
@@ -89,7 +93,9 @@ def _draw_matrix(axes: Axes, instance: Instance, plan: Plan) -> None:
     for low, high, colour in ((0 * carried, carried, _CARRIED), (carried, offered, _BLOCKED)):
         row, column = np.nonzero(high > low)
         bottom, top = row + 0.48 - scale * low[row, column], row + 0.48 - scale * high[row, column]
-        corners = np.array([[column - 0.43, bottom], [column + 0.43, bottom], [column + 0.43, top], [column - 0.43, top]])
+        corners = np.array(
+            [[column - 0.43, bottom], [column + 0.43, bottom], [column + 0.43, top], [column - 0.43, top]]
+        )
         axes.add_collection(PolyCollection(list(corners.transpose(2, 0, 1)), facecolors=colour, linewidths=0))
     ticks = range(0, nodes, -(-nodes // 50))
     labels, size = [_label(instance.nodes[tick]) for tick in ticks], min(9, 300 / len(ticks))
@@ -106,10 +112,10 @@ def _draw_matrix(axes: Axes, instance: Instance, plan: Plan) -> None:
 def draw_plan(instance: Instance, plan: Plan) -> Figure:
     """The figure of a legal plan."""
     figure = Figure(figsize=(14, 8), dpi=100)
-    _draw_ring(figure.add_axes((0.0, 0.07, 0.56, 0.87)), instance, plan)
+    _draw_ring(figure.add_axes((0.0, 0.06, 0.56, 0.88)), instance, plan)
     room = 0.0042 * max(len(_label(name)) for name in instance.nodes)
     _draw_matrix(figure.add_axes((0.59 + room, 0.08 + 1.5 * room, 0.395 - room, 0.76 - 1.5 * room)), instance, plan)
-    shades, place = ScalarMappable(Normalize(0, 1), _SHADES), figure.add_axes((0.17, 0.035, 0.28, 0.018))
+    shades, place = ScalarMappable(Normalize(0, 1), SHADES), figure.add_axes((0.17, 0.035, 0.28, 0.018))
     figure.colorbar(shades, place, orientation="horizontal", format=PercentFormatter(1))
     figure.text(0.16, 0.044, "how full a lightpath is", ha="right", va="center")
     title = (

@@ -19,7 +19,9 @@ def plan_text(instance: Instance, plan: Plan) -> str:
         left = instance.index[lightpath.path[-1 if way else 0]] * _WIDTH
         for offset, letter in enumerate(arrow):
             tracks[way][lightpath.wavelength][(left + offset) % (nodes * _WIDTH)] = letter
-    lines = [f"throughput {plan.throughput} of {instance.offered} on {len(plan.lightpaths)} lightpaths, each with its % full"]
+    lines = [
+        f"throughput {plan.throughput} of {instance.offered} on {len(plan.lightpaths)} lightpaths, each with its % full"
+    ]
     lines.append(" " * 9 + "".join(printable(name)[: _WIDTH - 1].ljust(_WIDTH) for name in instance.nodes))
     for direction, rows in zip(("cw", "acw"), tracks, strict=True):
         lines += [f"{direction:<4}{wavelength:<5}{''.join(row)}" for wavelength, row in enumerate(rows)]

@@ -1,0 +1,112 @@
+import json
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import safetensors.torch
+import torch
+from hypothesis import given, settings
+
+import agents
+import baselines
+import wdm_gym
+from agents.agent import AGENT_FILE, SHIPPED
+from agents.shortlist import shortlist
+from agents.tensors import save_tensors
+from tests.helpers import EXPECTED, PAPER, case, instances, make
+from wdm_gym import InputError, check
+from wdm_gym.engine.ring import to_candidate, to_lightpath
+
+AGENT = agents.load()
+FILE = (SHIPPED / AGENT_FILE).read_bytes()
+
+
+def test_the_weights_are_small():
+    assert len(FILE) < 2_000_000
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_it_beats_the_paper_and_the_simple_rule(name):
+    instance = case(name)
+    plan = AGENT.solve(instance)
+    assert check(instance, plan) == []
+    assert wdm_gym.replay(instance, plan) == plan  # one pass of the environment's own game, and nothing after it
+    assert plan.throughput >= 0.96 * EXPECTED[name]["bound_with_cuts"]
+    for rival in ("ilp-relaxed", "priced-greedy"):
+        assert plan.throughput > baselines.solve(instance, rival, router="short-first").throughput
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [(6, 2, 3, "paper"), (32, 12, 10, "paper"), *((10, 4, 6, kind) for kind in wdm_gym.traffic.TRAFFIC)],
+    ids=str,
+)
+def test_sizes_left_out_of_training(setting):
+    instance = wdm_gym.generate(*setting[:3], traffic=setting[3])
+    assert AGENT.solve(instance).throughput >= baselines.solve(instance, "ilp-relaxed", router="short-first").throughput
+
+
+@settings(max_examples=40)
+@given(instances())
+def test_any_instance_gets_a_legal_plan(instance):
+    assert check(instance, AGENT.solve(instance, samples=2)) == []
+
+
+def opinions(instance, lightpaths):
+    """The policy's logit for each shortlisted path, once these are lit."""
+    env = make(instance=instance, observation="features")
+    observation, _ = env.reset()
+    for lightpath in lightpaths:
+        observation = env.step(to_candidate(instance, lightpath))[0]
+    choices = shortlist({key: value[None] for key, value in observation.items()})
+    logits = AGENT.scorer(torch.from_numpy(choices.observations))[0][0].tolist()
+    listed = np.flatnonzero(choices.masks[0, :-1])
+    return {to_lightpath(instance, int(choices.actions[0, at]), 0).path: logits[at] for at in listed}
+
+
+@pytest.mark.parametrize("order", [[*range(5, 12), *range(5)], list(range(11, -1, -1))], ids=["turned", "mirrored"])
+def test_turning_or_mirroring_the_ring_changes_nothing(order):
+    instance = wdm_gym.generate(12, 6, 7, traffic="uneven")
+    by_node = ("nodes", "transmitters", "receivers", "grooming_delay")
+    moved = replace(instance, **{name: [getattr(instance, name)[at] for at in order] for name in by_node})
+    plan = AGENT.solve(instance)
+    for lit in (0, 20, 40):
+        assert opinions(moved, plan.lightpaths[:lit]) == pytest.approx(
+            opinions(instance, plan.lightpaths[:lit]), abs=1e-3
+        )
+    assert AGENT.solve(moved).throughput == plan.throughput
+
+
+def test_samples_and_search_only_improve():
+    instance = case("paper-w5-t10")
+    greedy, sampled = AGENT.solve(instance), AGENT.solve(instance, samples=40)
+    searched = AGENT.search(instance, iterations=20_000)
+    assert greedy.throughput < min(sampled.throughput, searched.throughput)
+    assert sampled == AGENT.solve(instance, samples=40)
+    assert (searched.method, check(instance, searched)) == ("agent-search", [])
+
+
+def rewritten(path, **changes):
+    with safetensors.safe_open(SHIPPED / AGENT_FILE, "pt") as file:
+        document = json.loads(file.metadata()["document"])
+    save_tensors(path, "agent", document | changes, safetensors.torch.load(FILE))
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (lambda path: FILE[: len(FILE) // 2], "it is damaged"),
+        (lambda path: FILE[:-9] + bytes([FILE[-9] ^ 1]) + FILE[-8:], "does not match its checksum"),
+        (lambda path: pickle.dumps(print), "not a safetensors file"),
+        (lambda path: safetensors.torch.save({"w": torch.ones(1)}), "is not a wdm-gym/agent file"),
+        (lambda path: rewritten(path, version=2), "version: 2 is newer"),
+        (lambda path: rewritten(path, width=7), "but the network needs"),
+        (lambda path: rewritten(path, features=["hops"]), "trained on other features"),
+    ],
+)
+def test_a_damaged_or_mismatched_file(tmp_path, content, message):
+    (tmp_path / AGENT_FILE).write_bytes(content(tmp_path / AGENT_FILE))
+    with pytest.raises(InputError, match=f"{AGENT_FILE}: .*{message}"):
+        agents.load(tmp_path)

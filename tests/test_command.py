@@ -1,0 +1,122 @@
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import baselines
+import wdm_gym
+from tests.helpers import DATA, ROOT, assert_refused, case
+
+CASE = DATA / "four-nodes.json"
+
+
+@pytest.mark.parametrize("method", [*baselines.METHODS, "agent", "agent-search"])
+def test_generate_solve_check(cli, method):
+    assert (
+        cli("generate", "--nodes", 4, "--wavelengths", 1, "--transceivers", 2, "--seed", 7, "-o", "a/ring.json").code
+        == 0
+    )
+    assert wdm_gym.load_instance("a/ring.json") == wdm_gym.generate(4, 1, 2, seed=7)
+    run = cli("solve", "a/ring.json", "--method", method, "--time-limit", 0.2, "-o", "plan.json")
+    plan = wdm_gym.load_plan("plan.json")
+    assert (run.code, plan.method) == (0, method)
+    assert f"throughput {plan.throughput} of" in run.out
+    assert "proven" in run.out
+    assert cli("check", "a/ring.json", "plan.json").code == 0
+
+
+def test_json_gives_the_account_to_programs(cli):
+    account = json.loads(cli("solve", CASE, "--method", "greedy-demands", "--json").out)
+    assert (account["format"], account["offered"], account["bound_kind"]) == ("wdm-gym/account", 337, "tight")
+    assert sum(row["carried"] for row in account["by_rate"]) == account["throughput"]
+    assert account["gap"] == pytest.approx(
+        1 - account["throughput"] / baselines.upper_bound(case("four-nodes"), "tight")
+    )
+
+
+def test_a_plan_that_fails_exits_1_and_is_not_drawn(cli, tmp_path):
+    cli("solve", CASE, "--method", "random", "-o", "plan.json")
+    assert cli("draw", CASE, "plan.json", "-o", "good.svg").code == 0
+    document = json.loads((tmp_path / "plan.json").read_text())
+    document["lightpaths"].append(document["lightpaths"][0])
+    (tmp_path / "plan.json").write_text(json.dumps(document))
+    for command in (["check"], ["draw", "-o", "bad.svg"]):
+        run = cli(*command, CASE, "plan.json")
+        assert (run.code, run.out.startswith("wavelength clash: lightpaths [0, ")) == (1, True)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["good.svg", "plan.json"]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("generate --nodes 257 -o x", "nodes: 257 is over the limit of 256"),
+        ("generate --nodes many -o x", "'many' is not a valid integer"),
+        ("generate --wavelengths -3 -o x", "wavelengths: -3 is less than 1"),
+        ("generate --seed -1 -o x", "seed: -1 is less than 0"),
+        ("generate --node 5 -o x", "--nodes"),
+        ("generate -o .", "cannot write it"),
+        ("generate", "Missing option '-o'"),
+        ("slove", "No such command 'slove'"),
+        ("solve ring.json --method agnet", 'did you mean "agent"?'),
+        ("solve ring.json --time-limit -1", "time_limit: -1.0 is not above 0"),
+        ("solve ring.json --method agent --agent nowhere", "nowhere: cannot read it"),
+        ("solve ring.json --method agent --samples 0", "samples: 0 is less than 1"),
+        ("solve ring.json --method random --samples 4", "--samples 4 does not apply"),
+        ("solve ring.json -o ring.json", "this is an input"),
+        ("solve ring.json -o ring.json/plan.json", "not a writable folder"),
+        ("evaluate --methods random --suite paper-grid", 'did you mean "paper-grid-v1"?'),
+        ("evaluate --methods random --suite small-v1 --nodes 5", "--suite and --nodes cannot both be given"),
+        ("evaluate --methods random --instances 0", "instances: 0 is less than 1"),
+        ("evaluate ring.json --methods random --baseline search", 'baseline: "search" is not one of random'),
+        ("evaluate ring.json --methods random --jobs 0", "jobs: 0 is less than 1"),
+    ],
+)
+def test_a_wrong_option_gets_one_line(cli, tmp_path, command, message):
+    shutil.copy(CASE, tmp_path / "ring.json")
+    assert_refused(cli(*command.split()), message)
+    assert [file.name for file in tmp_path.iterdir()] == ["ring.json"]
+    assert wdm_gym.load_instance("ring.json") == case("four-nodes")
+
+
+def python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True, **options)
+
+
+def test_help_imports_nothing_heavy():
+    words = python("import sys, wdm_cli; wdm_cli.main(['--help']); print(*sys.modules)").stdout.split()
+    assert "reproduce" in words
+    assert not {"numpy", "gymnasium", "numba", "torch"} & set(words)
+
+
+KERNEL = """
+import tempfile, numpy
+{setup}
+from wdm_gym.engine import network, ring, state
+head = state.layout(3, 1, 48, 0, 0, 0)
+memory, none = numpy.zeros(head[-1], "int64"), numpy.zeros(3, "int64")
+network.write_problem(memory, head, network.Problem(1, 48, none, none, none, numpy.zeros((5, 0), "int64")))
+print(memory[state.CAPACITY])
+"""
+
+
+def test_with_no_writable_install_or_home_it_runs_and_says_when_it_compiles(tmp_path):
+    # Files stand where the cache folders would go, which stops root too.
+    shutil.copytree(ROOT / "wdm_gym", tmp_path / "wdm_gym", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in ("wdm_gym/engine/__pycache__", "home"):
+        (tmp_path / blocked).touch()
+    (tmp_path / "tmp").mkdir()
+    environment = {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "tmp")}
+
+    def said(setup=""):
+        run = python(KERNEL.format(setup=setup), cwd=tmp_path, env=environment)
+        assert run.stdout == "48\n"
+        return run.stderr
+
+    assert "compiling kernels" in said()
+    assert said() == ""
+    with open(tmp_path / "wdm_gym/engine/memory.py", "a") as callee:
+        callee.write("# changed\n")
+    assert "compiling kernels" in said()  # a change to a callee's file is noticed
+    assert "set NUMBA_CACHE_DIR" in said(f"tempfile.tempdir = {str(tmp_path / 'home')!r}")

@@ -1,0 +1,66 @@
+"""The README and the docs are run as they are written."""
+
+import re
+import shlex
+
+import msgspec
+import pytest
+
+import wdm_gym
+from agents.config import Config
+from tests.helpers import ROOT, make
+from wdm_gym.env import CANDIDATE_FEATURES, RING_FEATURES
+
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    found = re.findall(r"(<!-- not run -->\n)?```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    return [(language, code) for skipped, language, code in found if not skipped]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if {"python", "sh"} & dict(blocks(page)).keys()], ids=lambda p: p.name
+)
+def test_the_examples_run(page, cli, tmp_path):
+    names, ran = {"__name__": "example"}, 0
+    for language, code in blocks(page):
+        if language == "csv":
+            (tmp_path / "traffic.csv").write_text(code)
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+            ran += 1
+        for line in code.splitlines() if language == "sh" else ():
+            if line.startswith("wdm-gym "):
+                run = cli(*shlex.split(line, comments=True)[1:])
+                assert run.code == 0, (line, run.err)
+                ran += 1
+    assert ran
+
+
+def test_the_example_files_are_a_legal_plan(tmp_path):
+    for name, (_, code) in zip(("ring", "plan"), blocks(ROOT / "docs" / "formats.md"), strict=True):
+        (tmp_path / name).write_text(code)
+    assert wdm_gym.check(wdm_gym.load_instance(tmp_path / "ring"), wdm_gym.load_plan(tmp_path / "plan")) == []
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("environment.md", [*CANDIDATE_FEATURES, *RING_FEATURES, *make().observation_space]),
+        ("training.md", list(msgspec.to_builtins(Config()))),
+    ],
+)
+def test_every_observation_and_setting_is_documented(page, names):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

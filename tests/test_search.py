@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import baselines
+from tests.helpers import EXPECTED, PAPER, SMALL, case, instances
+from wdm_gym import InputError, check
+
+
+@pytest.mark.parametrize("name", PAPER)
+def test_it_beats_the_plans_of_a_separate_solver(name):
+    plan = baselines.solve(case(name), "search", iterations=40_000)
+    assert check(case(name), plan) == []
+    assert plan.throughput >= max(EXPECTED[name]["best_known"] - 10, 0.985 * EXPECTED[name]["bound_with_cuts"])
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_it_is_near_the_optimum_on_small_rings(name):
+    assert 0.99 <= baselines.solve(case(name), "search", iterations=100_000).throughput / EXPECTED[name]["optimum"] <= 1
+
+
+def test_an_iteration_count_repeats_exactly():
+    first, again, other = (baselines.solve(case("paper-w5-t10"), "search", seed, iterations=3000) for seed in (1, 1, 2))
+    assert first == again != other
+
+
+@settings(max_examples=80)
+@given(instances(), st.sampled_from([0, 1, 300]))
+def test_it_never_makes_its_start_worse(instance, iterations):
+    start = baselines.solve(instance, "search", iterations=1000)
+    plan = baselines.solve(instance, "search", seed=1, iterations=iterations, start=start)
+    assert check(instance, start) == check(instance, plan) == []
+    assert plan.throughput >= start.throughput
+
+
+@pytest.mark.parametrize("limit", [1e-6, 0.05])
+def test_any_time_gives_a_good_legal_plan(limit):
+    instance = case("paper-w10-t12")
+    plan = baselines.solve(instance, "search", time_limit=limit)
+    assert check(instance, plan) == []
+    assert plan.throughput > baselines.solve(instance, "greedy-demands").throughput
+
+
+def test_an_illegal_start_is_refused():
+    instance = case("four-nodes")
+    with pytest.raises(InputError, match="start fails the check: wrong throughput"):
+        baselines.solve(instance, "search", start=replace(baselines.solve(instance, "random"), throughput=999))

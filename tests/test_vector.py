@@ -1,0 +1,106 @@
+import multiprocessing
+import pickle
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
+
+import agents
+from tests.helpers import ENV_ID, case
+from wdm_gym import InputError
+from wdm_gym.env import RingGroomingVectorEnv
+
+RING = {"nodes": 5, "wavelengths": (1, 3), "transceivers": (1, 4)}
+
+
+def actions_for(masks, rng):
+    """Mostly legal, with some masked ones."""
+    return np.where(rng.random(len(masks)) < 0.1, 0, (masks * rng.random(masks.shape)).argmax(axis=1))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5, 16])
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        RING,
+        {**RING, "observation": "features", "reward": "sparse"},
+        {**RING, "traffic": "uneven", "router": "paper", "reward": lambda step: step.gain - step.hops - 0.5},
+        {"instance": case("five-nodes-uneven")},
+    ],
+)
+def test_trajectories_equal_the_single_environments(kind, mode, threads):
+    native = gymnasium.make_vec(ENV_ID, 7, threads=threads, autoreset_mode=mode, **kind)
+    plain = gymnasium.make_vec(ENV_ID, 7, "sync", vector_kwargs={"autoreset_mode": mode}, **kind)
+    assert isinstance(native, RingGroomingVectorEnv)
+    assert data_equivalence(native.reset(seed=5), plain.reset(seed=5), exact=True)
+    rng, episodes = np.random.default_rng(0), 0
+    for _ in range(60):
+        masks = native.action_masks()
+        assert np.array_equal(masks, plain.call("action_masks"))
+        actions = actions_for(masks, rng)
+        ours, theirs = native.step(actions), plain.step(actions)
+        assert data_equivalence(ours, theirs, exact=True)
+        episodes += ours[2].sum()
+    assert episodes > 14
+    assert native.plan(3) == plain.envs[3].plan()
+    native.close()
+
+
+def test_resetting_some_leaves_the_others():
+    env = gymnasium.make_vec(ENV_ID, 3, autoreset_mode=AutoresetMode.DISABLED, **RING)
+    env.reset(seed=0)
+    before = env.step([2, 2, 2])[0]
+    after, _ = env.reset(options={"reset_mask": np.array([False, True, False])})
+    assert after["lightpaths"].sum(axis=1).tolist() == [1, 0, 1]
+    assert np.array_equal(after["demand_volume"][[0, 2]], before["demand_volume"][[0, 2]])
+
+
+def total_reward(env):
+    rng = np.random.default_rng(0)
+    return sum(env.step(actions_for(env.action_masks(), rng))[1].sum() for _ in range(30))
+
+
+def report_total(env, results):
+    results.put(total_reward(env))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_it_works_in_a_child_after_its_threads_have_run(start):
+    env = gymnasium.make_vec(ENV_ID, 8, threads=2, **RING)
+    env.reset(seed=0)
+    context = multiprocessing.get_context(start)
+    results = context.Queue()
+    child = context.Process(target=report_total, args=(env, results), daemon=True)
+    child.start()
+    assert results.get(timeout=120) == total_reward(pickle.loads(pickle.dumps(env))) > 0
+    child.join()
+
+
+def test_bad_batches_and_actions_are_refused():
+    with pytest.raises(InputError, match="over the limit of 8 GiB"):
+        gymnasium.make_vec(ENV_ID, 10**6, nodes=256)
+    env = gymnasium.make_vec(ENV_ID, 2, **RING)
+    env.reset()
+    for actions, message in (([0, 51], r"actions\[1\]: 51"), ([-1, 0], r"actions\[0\]: -1"), ([0.0, 1.0], "float64")):
+        with pytest.raises(InputError, match=message):
+            env.step(actions)
+
+
+@pytest.mark.parametrize("kind", [RING, {"instance": case("four-nodes")}])
+def test_the_sb3_view_equals_dummy_vec_env(kind):
+    from sb3_contrib.common.maskable.utils import get_action_masks
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    native, plain = agents.BatchVecEnv(4, **kind), DummyVecEnv([lambda: gymnasium.make(ENV_ID, **kind)] * 4)
+    native.seed(3), plain.seed(3)
+    assert data_equivalence(native.reset(), dict(plain.reset()), exact=True)
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        assert np.array_equal(get_action_masks(native), get_action_masks(plain))
+        actions = actions_for(get_action_masks(native), rng)
+        observations, *rest = plain.step(actions)
+        assert data_equivalence(native.step(actions), (dict(observations), *rest), exact=True)
