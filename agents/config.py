@@ -64,7 +64,8 @@ class Config(Schema, frozen=True):
         whole(self.width, "width", 1, 1024)
         whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))
         whole(self.envs * whole(self.rollout, "rollout", 1), "envs * rollout", 2, 2**20)
-        whole(self.batch_size, "batch_size", 2)
+        if self.envs * self.rollout % whole(self.batch_size, "batch_size", 2) == 1:  # whose spread is NaN
+            raise InputError(f"batch_size: {self.batch_size} leaves a last batch of one step of envs * rollout")
         if self.threads is not None:
             whole(self.threads, "threads", 1, 1024)
         for name in ("learning_rate", "clip_range", "max_grad_norm"):

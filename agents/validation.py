@@ -40,7 +40,7 @@ class Validation:
         self._instances = instances_of(config, "validation", config.validation_instances)
         report = baselines.evaluate(REFERENCES, self._instances, store=store)
         self._references = report.scalars()
-        self._bounds = report.by_method()[REFERENCES[0]]
+        self._bounds = report.by_method()[REFERENCES[-1]]
         self._report = report
 
     def run(self, agent: Agent, board: Board, step: int) -> float:

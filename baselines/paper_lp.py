@@ -31,7 +31,8 @@ def solve_paper_lp(problem: Problem) -> Relaxation:
         ring.by_pair @ lightpaths <= offered / problem.capacity,  # (13)-(18): no lightpath need be more than filled
     ]
     model = cp.Problem(cp.Maximize(problem.capacity * cp.sum(lightpaths)), constraints)  # (1)
-    model.solve(solver=cp.HIGHS)
+    # Of the optima that HiGHS's methods find, this one's gave Algorithm 3 its best plans on the validation seeds.
+    model.solve(solver=cp.HIGHS, highs_options={"solver": "ipm"})
     if model.status != cp.OPTIMAL:
         raise RuntimeError(f"HiGHS ended the paper's LP with the status {model.status}")
     transmitters, receivers, _, links, _ = (float(np.sum(row.dual_value)) for row in constraints)

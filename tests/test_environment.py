@@ -43,6 +43,7 @@ def test_a_seed_fixes_the_episode_and_every_step_is_fresh(kind):
     kept = list(play(env, 3))
     assert data_equivalence(kept, [copy.deepcopy(step) for step in play(env, 3)], exact=True)
     assert all(step[0] in env.observation_space for step in kept)
+    assert wdm_gym.check(env.instance, env.plan()) == []
     assert sum(step[1] for step in kept) == pytest.approx(env.plan().throughput / 48)
     assert (kind.get("reward") == "sparse") == (not any(step[1] for step in kept[:-1]))
     env.action_masks()[:] = False
@@ -121,7 +122,7 @@ def test_an_instance_given_to_reset_lasts_one_episode(observation):
 
 def test_the_three_ways_to_terminate():
     env = make(instance=ring([("A", "B", 1, 1, 0), ("B", "A", 1, 1, 0)], "ABC", transceivers=1))
-    for actions in ([18], [2, 6], [4, 6, 14]):  # finish; all is carried; nothing can be lit
+    for actions in ([18], [2, 6], [5, 7, 15]):  # finish; all is carried; nothing can be lit
         env.reset()
         assert [env.step(action)[2] for action in actions] == [False] * (len(actions) - 1) + [True]
     assert env.step(18)[1:4] == (0.0, True, False)

@@ -37,7 +37,7 @@ def _cells(nodes: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def paper_table(rng: np.random.Generator, nodes: int) -> np.ndarray:
-    """The paper's traffic as five rows: source, target, rate, count and delay bound. Some counts are zero."""
+    """The paper's traffic as five rows: source, target, rate, count and delay bound. A count may be zero."""
     cells, choices = _cells(nodes)
     table = cells.copy()
     table[3:] = rng.random(choices.shape) * choices  # rounds down

@@ -308,9 +308,9 @@ def make_guide(dark: Network, deadline: float) -> Guide:
     pairs, mask = dark.problem.nodes**2, dark.mask()
     guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(WAYS * pairs), np.zeros(0, np.int64))
     floats = np.zeros(prices_size(dark.problem.nodes))
-    for _ in range(50):
+    for done in range(50):
         _price(dark.table, dark.memory, floats, mask.view(np.int8), guide, 3)
-        if time.perf_counter() > deadline:
+        if done >= 8 and time.perf_counter() > deadline:  # with fewer rounds the prices mislead
             break
     profit = (np.repeat(guide.worth[:pairs], WAYS) - guide.cost)[mask]
     tries = np.ceil(16 * np.exp(np.minimum(profit - min(profit.max(), 0), 0) / _CURIOSITY) - 0.05).astype(np.int64)

@@ -73,6 +73,7 @@ class Games:
         elif given is None and options.rings.traffic is paper:  # straight to arrays; an Instance is built on demand
             wavelengths, transceivers = options.rings.draw_resources(rng)
             demands = paper_table(rng, options.nodes)
+            demands = demands.compress(demands[3] > 0, axis=1)  # so that positions are those in the Instance
             owned, delay = np.array([transceivers]), np.array([GROOMING_DELAY])
             problem = Problem(wavelengths, CAPACITY, owned, owned, delay, demands)
             self.instances[game] = demands, options.nodes, wavelengths, transceivers
