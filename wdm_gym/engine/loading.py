@@ -4,6 +4,7 @@ from wdm_gym.engine.jit import inline, kernel
 from wdm_gym.engine.memory import Section, bit, copy, fill
 from wdm_gym.engine.state import (
     DIRECT,
+    EVEN,
     GIVEN,
     GROUPS,
     LIT,
@@ -127,9 +128,10 @@ def _index_pairs(table: Table, state: State, size: int) -> None:
 @kernel
 def load(table: Table, state: State) -> None:
     """Start on the instance that Python has written into the state."""
-    least_delay = state.delay[0]
+    least_delay, state.value[EVEN] = state.delay[0], 1
     for node in range(table.nodes):
         least_delay = min(least_delay, state.delay[node])
+        state.value[EVEN] &= state.delay[node] == state.delay[0]
     _rank_nodes(table, state)
     size = _order_demands(table, state, least_delay)
     _copy_demands(table, state, size, least_delay)

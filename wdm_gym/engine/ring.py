@@ -3,7 +3,9 @@
 Way 0 is clockwise. Link `i` leaves node `i` clockwise, and link `nodes + i` leaves it anticlockwise.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -37,13 +39,22 @@ def distances(nodes: int) -> np.ndarray:
     return candidates(nodes).hops.reshape(-1, 2).min(axis=1)
 
 
+def _users(nodes: int) -> Iterator[np.ndarray]:
+    source, target, hops, _, _ = candidates(nodes)
+    way = np.arange(len(hops)) % 2
+    on_links = ((way == each) & ((node - source) * (1 - 2 * each) % nodes < hops) for each, node in np.ndindex(2, nodes))
+    at_nodes = ((end == node) & (hops > 0) for end in (source, target) for node in range(nodes))
+    for members in chain(on_links, at_nodes):
+        yield np.packbits(np.pad(members, (0, -len(members) % 64)), bitorder="little").view("<i8")
+
+
 @lru_cache(maxsize=16)
 def ring_table(nodes: int) -> np.ndarray:
     """The memory that `open_table` reads."""
     columns = candidates(nodes)
     order = np.roll(np.argsort(columns.hops, kind="stable"), -2 * nodes)  # those with no hops go last
     sizes = [nodes, 2 * nodes, 2 * nodes * (nodes - 1)]
-    return np.concatenate([sizes, *columns, order, distances(nodes)], dtype=np.int64)
+    return np.concatenate([sizes, *columns, order, distances(nodes), *_users(nodes)], dtype=np.int64)
 
 
 def to_lightpath(instance: Instance, candidate: int, wavelength: int) -> Lightpath:

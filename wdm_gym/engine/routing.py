@@ -2,10 +2,10 @@
 
 from wdm_gym.engine.jit import inline, kernel
 from wdm_gym.engine.lightpaths import occupy
-from wdm_gym.engine.memory import bit, copy, fill, has_bit
+from wdm_gym.engine.memory import bit, copy, fill
 from wdm_gym.engine.packing import pack
 from wdm_gym.engine.paths import find_one_stop, find_route
-from wdm_gym.engine.state import DIRECT, GROUPS, LIT, PAPER, ROUTER, THROUGHPUT, State, log_route
+from wdm_gym.engine.state import DIRECT, EVEN, GROUPS, LIT, PAPER, ROUTER, THROUGHPUT, State, log_route
 from wdm_gym.engine.table import WAYS, Table
 
 
@@ -40,9 +40,13 @@ def _reach_in_two(table: Table, state: State, edges: int, words: int) -> int:
 
 
 @inline
-def _reach_further(state: State, edges: int, words: int) -> None:
-    """Extend `reach` to the nodes two or more lightpaths away."""
-    grown = 1
+def _reach_further(table: Table, state: State, edges: int, words: int) -> int:
+    """Extend `reach` to the nodes two or more lightpaths away. Returns zero if no longer route can help.
+
+    Where delays are even, a demand that is still blocked has no route of two, so those nodes are left out.
+    """
+    size, grown, found = table.nodes * words, 1, 0
+    copy(state.work, state.reach, size)
     while grown:
         grown = 0
         for edge in range(0, edges, 2):
@@ -50,16 +54,24 @@ def _reach_further(state: State, edges: int, words: int) -> None:
                 at, onward = state.edges[edge] * words + word, state.reach[state.edges[edge + 1] * words + word]
                 grown |= onward & ~state.reach[at]
                 state.reach[at] |= onward
+    for at in range(size):
+        state.reach[at] &= ~(state.work[at] | state.outgoing[at]) | (state.value[EVEN] - 1)
+        found |= state.reach[at]
+    return found
 
 
 @inline
 def _enqueue(state: State, group: int, size: int, stops: int, words: int) -> int:
     """Add the group's blocked demands that are within `reach` and allow `stops`. Returns the queue's new length."""
+    start = size
     for demand in range(state.group_start[group], state.group_start[group + 1]):
-        state.queue[size] = demand
-        within = has_bit(state.reach, state.source[demand] * words, state.target[demand])
-        size += within & (state.blocked[demand] > 0) & (stops <= 1 or state.stops[demand] >= stops)
-    return size
+        state.queue[size], target = demand, state.target[demand]
+        size += (state.reach[state.source[demand] * words + (target >> 6 if words > 1 else 0)] >> (target & 63)) & 1
+    kept = start
+    for index in range(start, size):
+        state.queue[kept] = demand = state.queue[index]
+        kept += (state.blocked[demand] > 0) & (stops <= 1 or state.stops[demand] >= stops)
+    return kept
 
 
 @inline
@@ -118,8 +130,7 @@ def _longer_rounds(table: Table, state: State, words: int) -> None:
     size = 0
     for group in range(state.value[GROUPS]):
         edges = _connect(table, state, state.rate[state.group_start[group]], words)
-        if _reach_in_two(table, state, edges, words):
-            _reach_further(state, edges, words)
+        if _reach_in_two(table, state, edges, words) and _reach_further(table, state, edges, words):
             size = _enqueue(state, group, size, 2, words)
     fill(state.due, size, 3)
     legs = 3

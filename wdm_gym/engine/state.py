@@ -19,6 +19,7 @@ DIRECT = 9  # traffic on single lightpaths
 THROUGHPUT = 10
 STEPS_LEFT, OUTCOME = 11, 12  # of the episode
 LOG_ROOM, LOGGED = 13, 14  # routes are written down only when a plan is asked for
+EVEN = 15  # 1 if all nodes have the same delay
 _OFFSETS = 16
 
 
@@ -54,6 +55,7 @@ class State(NamedTuple):
     first: Section  # by pair: its first lightpath, or -1
     free: Section  # by link: a bit set of wavelengths
     open: Section  # by candidate: a bit set of the wavelengths free all along it, as of the last `write_mask`
+    usable: Section  # bit sets of candidates: those with transceivers, then those free on each wavelength
     # Working space.
     outgoing: Section  # by node: bit sets of the nodes joined to it by a lightpath with room
     incoming: Section
@@ -78,6 +80,7 @@ def _sizes(nodes: int, wavelengths: int, capacity: int, demands: int, lightpaths
         "first": nodes * nodes,
         "free": 2 * nodes * words,
         "open": 2 * nodes * nodes * words,
+        "usable": (1 + wavelengths) * ((2 * nodes * nodes + 63) // 64),
         "edges": 2 * lightpaths + 2,
         "work": max(2 * (capacity + 1), 2 * nodes * (nodes + 1), demands + 256),
         "queue": demands + 1,
@@ -130,6 +133,7 @@ def open_state(m: np.ndarray) -> State:
         _part(m, i + 18), _part(m, i + 19), _part(m, i + 20), _part(m, i + 21), _part(m, i + 22), _part(m, i + 23),
         _part(m, i + 24), _part(m, i + 25), _part(m, i + 26), _part(m, i + 27), _part(m, i + 28), _part(m, i + 29),
         _part(m, i + 30), _part(m, i + 31), _part(m, i + 32), _part(m, i + 33), _part(m, i + 34), _part(m, i + 35),
+        _part(m, i + 36),
     )
     # fmt: on
 

@@ -23,6 +23,13 @@ class Table(NamedTuple):
     link: Section
     order: Section  # the usable candidates, parents first
     distance: Section  # by pair: the hops of its shortest candidate
+    users: Section  # bit sets of candidates: those on each link, then from each node, then to each node
+
+
+@inline
+def candidate_words(nodes: int) -> int:
+    """The length of a bit set of candidates."""
+    return (nodes * nodes * WAYS + 63) >> 6
 
 
 @inline
@@ -40,4 +47,5 @@ def open_table(memory: np.ndarray) -> Table:
         section(memory, 3 + 4 * size, size),
         section(memory, 3 + 5 * size, size),
         section(memory, 3 + 6 * size, nodes * nodes),
+        section(memory, 3 + 6 * size + nodes * nodes, (memory[1] + 2 * nodes) * candidate_words(nodes)),
     )

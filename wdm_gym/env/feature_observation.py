@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from wdm_gym.engine.jit import entry, float_kernel, inline, kernel
-from wdm_gym.engine.lightpaths import first_fit, occupy, release
+from wdm_gym.engine.lightpaths import first_fit, occupy, release, write_mask
 from wdm_gym.engine.memory import Section, copy, count_bits, fill, section
 from wdm_gym.engine.packing import pack, repack
 from wdm_gym.engine.prices import (
@@ -270,6 +270,7 @@ def _observe(table: Table, state: State, floats: np.ndarray, mask: Section, out:
     nodes, pairs = table.nodes, table.nodes * table.nodes
     start = len(floats) - WAYS * nodes * (nodes + 4 * state.value[WAVELENGTHS])
     prices, gaps = open_prices(floats, nodes), open_gaps(floats, start, nodes, state.value[WAVELENGTHS])
+    write_mask(table, state, mask)  # for the wavelengths open to each candidate
     if action == BEGIN:
         fill(section(floats, 0, len(floats)), len(floats), 0.0)
         start_prices(table, state, prices)

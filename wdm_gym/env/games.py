@@ -46,6 +46,7 @@ class Games:
         self.columns = [(key, slice(start, end)) for key, start, end in zip(fields, [0, *ends], ends, strict=False)]
         self.fixed = options.instance and to_problem(options.instance)
         self.head = problem_layout(self.fixed, options.router) if self.fixed else self._paper_layout()
+        self.deals_in_place = bool(self.fixed) or options.rings.traffic is paper  # or else the arrays may be replaced
         self.features = options.observation == "features"
         floats = floats_size(nodes, options.wavelengths) if self.features else 0
         self.name = f"a batch of {count:,} games of {nodes} nodes"

@@ -1,8 +1,9 @@
 """The rules of an episode, shared by both observations and both environments."""
 
 from wdm_gym.engine.jit import inline, kernel
-from wdm_gym.engine.lightpaths import first_fit, write_mask
+from wdm_gym.engine.lightpaths import first_fit
 from wdm_gym.engine.loading import load
+from wdm_gym.engine.masks import expand_mask, note_lightpath, start_mask
 from wdm_gym.engine.memory import Section
 from wdm_gym.engine.routing import light
 from wdm_gym.engine.state import CAPACITY, OFFERED, OUTCOME, STEPS_LEFT, THROUGHPUT, WAVELENGTHS, State
@@ -33,17 +34,19 @@ def step(table: Table, state: State, action: int, mask: Section, report: Section
     if action == BEGIN:
         load(table, state)
         state.value[STEPS_LEFT], state.value[OUTCOME], before = _step_limit(table, state), RUNNING, 0
-        write_mask(table, state, mask)
+        start_mask(table, state)
+        expand_mask(table, state, mask)
         mask[finish] = 1
     elif state.value[OUTCOME] == RUNNING:
         state.value[STEPS_LEFT] -= 1
         wavelength = first_fit(table, state, action) if action != finish else -1
         if wavelength >= 0:
             light(table, state, action, wavelength)
+            note_lightpath(table, state)
             report[HOPS] = table.hops[action]
         report[INVALID] = wavelength < 0 and action != finish
-        legal = write_mask(table, state, mask)
-        if action == finish or legal == 0 or state.value[THROUGHPUT] == state.value[OFFERED]:
+        any_legal = expand_mask(table, state, mask)
+        if action == finish or not any_legal or state.value[THROUGHPUT] == state.value[OFFERED]:
             state.value[OUTCOME] = TERMINATED
         elif state.value[STEPS_LEFT] == 0:
             state.value[OUTCOME] = TRUNCATED

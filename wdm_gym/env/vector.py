@@ -19,6 +19,8 @@ from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
 Observations = dict[str, np.ndarray]
+_NONE = np.zeros(0, dtype=np.int64)
+_RESET_COST = 6  # in steps
 
 
 def _usable_cores() -> int:
@@ -117,10 +119,11 @@ class RingGroomingVectorEnv(VectorEnv):
             wrong = int(np.argmax((actions < 0) | (actions > finish)))
             raise InputError(f"actions[{wrong}]: {actions[wrong]} is not from 0 to {finish}")
         games.actions[:] = actions
-        if self._mode is AutoresetMode.NEXT_STEP:
-            self._deal(np.flatnonzero(ended))
         fresh = np.empty(games.kept.shape, np.float32)
-        self._play(self._everyone, fresh)
+        if self._mode is AutoresetMode.NEXT_STEP:
+            self._play(np.flatnonzero(~ended), fresh, np.flatnonzero(ended))
+        else:
+            self._play(self._everyone, fresh)
         rewards, ending = self._rewards(ended), games.reports[:, ENDING]
         terminated, truncated, infos = ending == TERMINATED, ending == TRUNCATED, self._infos()
         self._ended = ending > 0
@@ -151,17 +154,23 @@ class RingGroomingVectorEnv(VectorEnv):
         for game in games.tolist():
             self._games.deal(game, self._rngs[game])
 
-    def _play(self, games: np.ndarray, fresh: np.ndarray) -> None:
+    def _play(self, games: np.ndarray, fresh: np.ndarray, starting: np.ndarray = _NONE) -> None:
+        """Step `games`, and start `starting` on new instances, which this thread draws while the others work."""
         shares = min(self._threads, len(games))
+        if shares <= 1 or not self._games.deals_in_place:
+            self._deal(starting)
+            games, starting = np.concatenate([games, starting]), _NONE
         if shares <= 1:
             self._games.play(games, fresh)
             return
         if self._pool is None or self._pool[0] != os.getpid():  # threads do not survive a fork
             self._pool = os.getpid(), ThreadPoolExecutor(self._threads - 1, "wdm-gym")
-        parts = [games[len(games) * share // shares : len(games) * (share + 1) // shares] for share in range(shares)]
-        futures = [self._pool[1].submit(self._games.play, part, fresh) for part in parts[1:]]
+        each = min((len(games) + _RESET_COST * len(starting)) // shares, len(games) // (shares - 1))
+        parts = (games[each * share : each * (share + 1)] for share in range(shares - 1))
+        futures = [self._pool[1].submit(self._games.play, part, fresh) for part in parts]
         try:
-            self._games.play(parts[0], fresh)
+            self._deal(starting)
+            self._games.play(np.concatenate([games[each * (shares - 1) :], starting]), fresh)
             for future in futures:
                 future.result()
         except BaseException:
