@@ -1,6 +1,8 @@
 """A trained scorer as a solver, and its file."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -42,6 +44,17 @@ def find_device(name: str) -> torch.device:
     except Exception as error:  # each backend has an error of its own for being absent
         raise InputError(f"device: {show(name)} cannot be used here: {first_line(error)}") from None
     return device
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """The network is too small to share out: torch's threads only wait, and on a busy machine they wait very long."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
 
 
 def load_weights(scorer: Scorer, tensors: Tensors) -> None:
@@ -100,6 +113,7 @@ class Agent:
         """Load the kernels, so that the first timed solve does not."""
         self.solve(tiny_instance())
 
+    @one_thread()
     def _decode(self, instance: Instance, count: int, rng: np.random.Generator | None) -> Plan:
         env = RingGroomingVectorEnv(
             count, instance=instance, observation="features", threads=1, autoreset_mode=AutoresetMode.DISABLED

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdm_gym.env.feature_observation import RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
+from wdm_gym.env.feature_observation import BLOCKED, RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
 
 SIZE = RING_WIDTH + SHORTLIST * WIDTH
 CHOICES = SHORTLIST + 1  # the last is to finish
@@ -19,7 +19,10 @@ class Shortlist(NamedTuple):
 
 
 def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
-    """Finishing is offered only when the router sees no gain in any of the best candidates."""
+    """Finishing is offered only when no candidate, listed or not, has blocked traffic or is seen to gain anything.
+
+    On a large ring the few that are tried on the router can all gain nothing long before the end.
+    """
     count = len(observations["ring"])
     rows = observations["candidates"].reshape(count, -1, WIDTH)
     game, candidate = np.nonzero(rows[:, :, SHORTLISTED])
@@ -30,4 +33,5 @@ def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
     actions[game, place] = candidate
     masks = actions < rows.shape[1]
     masks[:, -1] = listed[:, :, TRUE_GAIN].max(axis=1) <= 0
+    masks[masks[:, -1], -1] = ~rows[masks[:, -1], :, BLOCKED].any(axis=1)
     return Shortlist(np.concatenate([observations["ring"], listed.reshape(count, -1)], axis=1), masks, actions)

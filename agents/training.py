@@ -11,7 +11,6 @@ from typing import Any
 
 import msgspec
 import numpy as np
-import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
@@ -19,7 +18,7 @@ from stable_baselines3.common.utils import set_random_seed
 from stable_baselines3.common.vec_env import VecMonitor
 
 from agents import run_folder
-from agents.agent import AGENT_FILE, Agent, find_device, load
+from agents.agent import AGENT_FILE, Agent, find_device, load, one_thread
 from agents.config import Config, override, read_config
 from agents.policy import ScorerPolicy
 from agents.run_folder import Progress
@@ -190,13 +189,8 @@ def train(
     make_env(chosen).close()  # whatever is wrong with the settings shows before the folder is touched
     scorer = Scorer(chosen.width) if (folder / run_folder.CHECKPOINT_FILE).exists() else _first_scorer(chosen)
     chosen = msgspec.structs.replace(chosen, width=scorer.width)
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # the network is too small to share out
-    try:
-        with run_folder.sole_writer(folder):
-            run_folder.write_config(folder, chosen)
-            print(f"Training in {folder}; watch with: tensorboard --logdir {folder / 'tensorboard'}", file=sys.stderr)
-            _run(folder, chosen, scorer)
-    finally:
-        torch.set_num_threads(threads)
+    with one_thread(), run_folder.sole_writer(folder):
+        run_folder.write_config(folder, chosen)
+        print(f"Training in {folder}; watch with: tensorboard --logdir {folder / 'tensorboard'}", file=sys.stderr)
+        _run(folder, chosen, scorer)
     return folder

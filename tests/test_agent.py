@@ -17,6 +17,7 @@ from agents.tensors import save_tensors
 from tests.helpers import EXPECTED, PAPER, case, instances, make
 from wdm_gym import InputError, check
 from wdm_gym.engine.ring import to_candidate, to_lightpath
+from wdm_gym.env import CANDIDATE_FEATURES
 
 AGENT = agents.load()
 FILE = (SHIPPED / AGENT_FILE).read_bytes()
@@ -110,3 +111,14 @@ def test_a_damaged_or_mismatched_file(tmp_path, content, message):
     (tmp_path / AGENT_FILE).write_bytes(content(tmp_path / AGENT_FILE))
     with pytest.raises(InputError, match=f"{AGENT_FILE}: .*{message}"):
         agents.load(tmp_path)
+
+
+def test_finishing_is_not_offered_while_a_candidate_off_the_shortlist_has_blocked_traffic():
+    env = make(instance=case("paper-w5-t10"), observation="features")
+    observation = {key: value[None] for key, value in env.reset()[0].items()}
+    rows = observation["candidates"].reshape(-1, len(CANDIDATE_FEATURES))
+    shortlisted, blocked, gain = map(CANDIDATE_FEATURES.index, ("shortlisted", "blocked", "true_gain"))
+    rows[rows[:, shortlisted] > 0, blocked] = rows[:, gain] = 0
+    assert not shortlist(observation).masks[0, -1]
+    rows[:, blocked] = 0
+    assert shortlist(observation).masks[0, -1]
