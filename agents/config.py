@@ -120,7 +120,7 @@ def read_config(path: FilePath) -> Config:
 def _parse_toml(text: str) -> dict[str, Any]:
     require_shallow(text)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text + "\n")  # so that an error on the last line is given a line
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {first_line(error)}") from None
 

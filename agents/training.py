@@ -105,6 +105,8 @@ class _Keeper(BaseCallback):
         if not self.interrupted:  # or else the unfinished rollout is dropped
             self.progress = Progress(self.model.num_timesteps, self.progress.best)
         self._save()
+        if self.interrupted:
+            print(f"Saved at step {self.progress.steps:,}. Go on with --resume --out {self.folder}", file=sys.stderr)
         if self.progress.steps > self._validated:
             self._validate()
 
@@ -148,12 +150,12 @@ def _first_scorer(config: Config) -> Scorer:
     return load(None if config.init == "shipped" else config.init).scorer if config.init else Scorer(config.width)
 
 
-def _run(folder: Path, config: Config, scorer: Scorer) -> None:
-    checkpoint = run_folder.load_checkpoint(folder, scorer)
+def _run(folder: Path, config: Config, scorer: Scorer, checkpoint: run_folder.Checkpoint) -> None:
     progress = checkpoint.progress
     if progress.steps >= config.steps and progress.best is not None:
         print(f"{folder} has done its {progress.steps:,} steps; give a larger --steps for more.", file=sys.stderr)
         return
+    print(f"Training in {folder}; watch with: tensorboard --logdir {folder / 'tensorboard'}", file=sys.stderr)
     with (
         closing(make_env(config, progress.steps)) as env,
         closing(Board(folder / "tensorboard", progress.steps)) as board,
@@ -168,7 +170,6 @@ def _run(folder: Path, config: Config, scorer: Scorer) -> None:
         with _stop_between_steps(keeper):
             model.learn(config.steps - progress.steps, keeper, reset_num_timesteps=False)
     if keeper.interrupted:
-        print(f"Saved at step {keeper.progress.steps:,}. Go on with --resume --out {folder}", file=sys.stderr)
         raise KeyboardInterrupt
 
 
@@ -190,7 +191,7 @@ def train(
     scorer = Scorer(chosen.width) if (folder / run_folder.CHECKPOINT_FILE).exists() else _first_scorer(chosen)
     chosen = msgspec.structs.replace(chosen, width=scorer.width)
     with one_thread(), run_folder.sole_writer(folder):
+        checkpoint = run_folder.load_checkpoint(folder, scorer)
         run_folder.write_config(folder, chosen)
-        print(f"Training in {folder}; watch with: tensorboard --logdir {folder / 'tensorboard'}", file=sys.stderr)
-        _run(folder, chosen, scorer)
+        _run(folder, chosen, scorer, checkpoint)
     return folder

@@ -163,13 +163,19 @@ def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps,
 
 
 @inline
+def _standing(rows: Section, candidate: int) -> tuple[float, float]:
+    """Many candidates have the same promise, and their position on the ring must not settle it."""
+    return rows[candidate * WIDTH + PROMISE], rows[candidate * WIDTH + PROFIT]
+
+
+@inline
 def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int:
     """Put the most promising candidates in `best`, in order, and return their number."""
     size = 0
     for candidate in range(WAYS * table.nodes * table.nodes):
         if mask[candidate]:
             at = size
-            while at and rows[int(best[at - 1]) * WIDTH + PROMISE] < rows[candidate * WIDTH + PROMISE]:
+            while at and _standing(rows, int(best[at - 1])) < _standing(rows, candidate):
                 best[at] = best[at - 1]
                 at -= 1
             best[at] = float(candidate)
