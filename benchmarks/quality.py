@@ -89,7 +89,9 @@ def sizes() -> str:
 def hard() -> str:
     ring: dict[str, Any] = {"wavelengths": (5, 15), "transceivers": (8, 13)}
     kinds = [kind for kind in wdm_gym.traffic.TRAFFIC if kind != "paper"]
-    return _against_rivals({kind: draw_test_instances(20, traffic=kind, **ring) for kind in kinds})
+    few: dict[str, Any] = {"wavelengths": (1, 4), "transceivers": (2, 6)}  # or else all of the thin traffic fits
+    rings = {kind: few if kind in ("light", "sparse") else ring for kind in kinds}
+    return _against_rivals({kind: draw_test_instances(20, traffic=kind, **rings[kind]) for kind in kinds})
 
 
 def time() -> str:

@@ -1,3 +1,4 @@
+import os
 from typing import NamedTuple
 
 import pytest
@@ -5,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from wdm_cli import main
 
+os.environ["OMP_NUM_THREADS"] = "1"  # tests run side by side, and torch's threads would only wait for each other
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -59,6 +59,9 @@ def test_sb3_models_are_solvers(observation):
 
 
 def test_every_output(cli, tmp_path):
+    training = tmp_path / "out/tensorboard/agent/events.out.tfevents.1"
+    training.parent.mkdir(parents=True)
+    training.touch()
     run = cli(
         "evaluate",
         "--nodes",
@@ -77,13 +80,13 @@ def test_every_output(cli, tmp_path):
         "out",
     )
     mean = throughputs("random").mean()
-    assert run.code == 0
+    assert (run.code, training.exists()) == (0, True)
     assert f"{mean:.1f} ± " in run.out
     assert str(wdm_gym.load_report("out/report.json")) == run.out.rstrip()
     assert json.loads((tmp_path / "out/report.json").read_text())["summary"][0]["throughput"]["mean"] == mean
     assert float(next(csv.DictReader((tmp_path / "out/summary.csv").read_text().splitlines()))["throughput"]) == mean
     assert len((tmp_path / "out/results.csv").read_text().splitlines()) == 1 + 3 * 4
-    assert EventAccumulator("out/tensorboard/random").Reload().Scalars("result/throughput")[0].value == mean
+    assert EventAccumulator("out/tensorboard/evaluation/random").Reload().Scalars("result/throughput")[0].value == mean
 
 
 def test_names_are_neither_formulas_nor_markup(tmp_path):

@@ -192,6 +192,8 @@ LAUGHS = '<?xml version="1.0"?><!DOCTYPE n [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;
             'line 2: the formula "=2*3" has no saved value',
         ),
         (workbook(*[[["source", "target", "rate"], ["A", "B", 1]]] * 2), "", "choose one with --sheet"),
+        ("source,target,rate\n" + "".join(f"A,B{i},1\n" for i in range(999)), "", "line 257: number of nodes: 257"),
+        ("1 2 3\n" * 9999, "", "9,999 rows are too many"),
         ("", "", "the file is empty"),
     ],
     ids=lambda value: value[-25:] if isinstance(value, str) else "bytes",

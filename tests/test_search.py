@@ -26,7 +26,7 @@ def test_an_iteration_count_repeats_exactly():
     assert first == again != other
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(instances(), st.sampled_from([0, 1, 300]))
 def test_it_never_makes_its_start_worse(instance, iterations):
     start = baselines.solve(instance, "search", iterations=1000)

@@ -48,9 +48,10 @@ def finish_report(report: Any, folder: Path | None) -> int:
         report.save_json(folder / "report.json")
         report.save_csv(folder / "summary.csv")
         report.save_results_csv(folder / "results.csv")
-        for stale in folder.glob("tensorboard/*/events.out.tfevents.*"):  # of the report that was just replaced
+        board = folder / "tensorboard" / "evaluation"  # apart from any training curves in the same folder
+        for stale in board.glob("*/events.out.tfevents.*"):  # of the report that was just replaced
             stale.unlink()
-        report.save_tensorboard(folder / "tensorboard")
+        report.save_tensorboard(board)
     return _failed(report)
 
 

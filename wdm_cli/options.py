@@ -40,7 +40,7 @@ ring_options = together(
     click.option(
         "--traffic",
         metavar="NAME",
-        help="paper, per-request, hubs, distance-weighted, tight-delay or uneven.  [default: paper]",
+        help="paper, per-request, hubs, distance-weighted, tight-delay, uneven, light or sparse.  [default: paper]",
     ),
 )
 solver_options = together(

@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 import uuid
+from itertools import pairwise
 from pathlib import Path
 
 from wdm_gym import limits
@@ -83,19 +84,23 @@ def _looks_western(word: str) -> bool:
     for part in re.split("[\xa0–—‘’“”]", word):
         foreign = [letter for letter in part if not letter.isascii()]
         symbols = len(part) > 1 and any(unicodedata.category(letter) not in ("Ll", "Lu") for letter in foreign)
-        stray_capital = any(
-            before.islower() and letter.isupper() and not letter.isascii()
-            for before, letter in zip(part, part[1:], strict=False)  # noqa: RUF007
-        )
+        stray_capital = any(one.islower() and two.isupper() and not two.isascii() for one, two in pairwise(part))
         if "\ufffd" in part or symbols or stray_capital or re.search(r"[^A-Za-z]{3}|[ÂÃ][^A-Za-z]", part):
             return False
     return True
+
+
+def _is_special(path: FilePath) -> bool:
+    """A device or a pipe is written to, and must not be replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def require_writable(path: FilePath) -> None:
     """Fail now, rather than after the work, where `path` cannot become a file."""
     if os.path.isdir(path):
         raise InputError(f"{path}: cannot write it: it is a folder")
+    if _is_special(path):
+        return
     folder = next(parent for parent in Path(path).absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{path}: cannot write it: {folder} is not a writable folder")
@@ -107,7 +112,7 @@ def write_atomic(path: FilePath, content: str | bytes) -> None:
     target = Path(os.path.realpath(path))
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
-        if os.path.exists(path) and not os.path.isfile(path):  # a device or a pipe must not be replaced
+        if _is_special(path):
             Path(path).write_bytes(data)
             return
         target.parent.mkdir(parents=True, exist_ok=True)

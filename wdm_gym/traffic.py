@@ -15,7 +15,7 @@ from wdm_gym import limits
 from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.instance import Demand, Instance
 
-__all__ = ["TRAFFIC", "distance_weighted", "hubs", "paper", "per_request", "tight_delay", "uneven"]
+__all__ = ["TRAFFIC", "distance_weighted", "hubs", "light", "paper", "per_request", "sparse", "tight_delay", "uneven"]
 
 Traffic = Callable[[np.random.Generator, int, int, int], Instance]
 
@@ -105,6 +105,20 @@ def uneven(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers:
     return replace(instance, transmitters=transmitters, receivers=receivers, grooming_delay=delays)
 
 
+def light(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """The paper's OC-1 requests alone, at half their number: delay bounds matter far more than capacity."""
+    table = paper_table(rng, nodes)
+    table[3] = (table[3] + 1) // 2 * (table[2] == 1)
+    return from_table(table, nodes, wavelengths, transceivers)
+
+
+def sparse(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
+    """The paper's traffic between one pair in five, and none between the others."""
+    table = paper_table(rng, nodes)
+    table[3] *= rng.random((nodes, nodes))[table[0], table[1]] < 0.2
+    return from_table(table, nodes, wavelengths, transceivers)
+
+
 TRAFFIC: dict[str, Traffic] = {
     "paper": paper,
     "per-request": per_request,
@@ -112,6 +126,8 @@ TRAFFIC: dict[str, Traffic] = {
     "distance-weighted": distance_weighted,
     "tight-delay": tight_delay,
     "uneven": uneven,
+    "light": light,
+    "sparse": sparse,
 }
 
 

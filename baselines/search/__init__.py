@@ -82,7 +82,9 @@ def search(instance: Instance, seed: int, time_limit: float | None, iterations: 
     else:
         first.restore((to_candidate(instance, lightpath), lightpath.wavelength) for lightpath in start.lightpaths)
     best = replace(start, method="search") if start else Plan("search", 0, (), ())
-    rounds = max(1, 400 // len(instance.nodes) ** 2)  # a small ring freezes quickly, and gains more from fresh tries
+    rounds = min(
+        max(1, 400 // len(instance.nodes) ** 2), 12
+    )  # a small ring freezes quickly, and gains from fresh tries
     for done in range(rounds):
         now, share = time.perf_counter(), None if iterations is None else -(-iterations // rounds)
         if done and now > budget.after(1):

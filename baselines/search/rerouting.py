@@ -13,10 +13,9 @@ from baselines.search.chance import below, uniform
 from wdm_gym.engine.jit import entry, inline
 from wdm_gym.engine.memory import Section, section
 from wdm_gym.engine.network import Network, plan_from_log
-from wdm_gym.engine.ring import candidates
 from wdm_gym.engine.routing import carry_in_order
 from wdm_gym.engine.state import CAPACITY, LIT, State, log_route, open_state
-from wdm_gym.engine.table import open_table
+from wdm_gym.engine.table import WAYS, open_table
 from wdm_gym.plan import Plan
 
 _LEGS = 4  # the longest route tried; longer ones are left to the fill at the end
@@ -110,10 +109,10 @@ def _bundles(network: Network, choices: _Choices) -> _Bundles:
     state, size = network.state, len(choices.start) - 1
     count, rate = state.count[:size] * (np.diff(choices.start) > 0), state.rate[:size]
     each = np.clip(-(-count // _BUNDLES), 1, np.maximum(1, network.problem.capacity // 12 // rate))
-    lightpaths = np.bincount(
-        candidates(network.problem.nodes).source[state.candidate[: state.value[LIT]]], minlength=len(state.rank)
-    )
-    count = np.minimum(count, lightpaths[state.source[:size]] * (network.problem.capacity // rate))
+    nodes = network.problem.nodes
+    parallel = np.bincount(state.candidate[: state.value[LIT]] // WAYS, minlength=nodes * nodes)
+    lightpaths = parallel[state.source[:size] * nodes + state.target[:size]] + 2  # the fill at the end takes the rest
+    count = np.minimum(count, lightpaths * (network.problem.capacity // rate))
     number = -(-count // each)
     demand = np.repeat(np.arange(size), number)
     before = (np.arange(len(demand)) - np.repeat(np.cumsum(number) - number, number)) * each[demand]

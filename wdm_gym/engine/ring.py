@@ -42,7 +42,9 @@ def distances(nodes: int) -> np.ndarray:
 def _users(nodes: int) -> Iterator[np.ndarray]:
     source, target, hops, _, _ = candidates(nodes)
     way = np.arange(len(hops)) % 2
-    on_links = ((way == each) & ((node - source) * (1 - 2 * each) % nodes < hops) for each, node in np.ndindex(2, nodes))
+    on_links = (
+        (way == each) & ((node - source) * (1 - 2 * each) % nodes < hops) for each, node in np.ndindex(2, nodes)
+    )
     at_nodes = ((end == node) & (hops > 0) for end in (source, target) for node in range(nodes))
     for members in chain(on_links, at_nodes):
         yield np.packbits(np.pad(members, (0, -len(members) % 64)), bitorder="little").view("<i8")

@@ -108,12 +108,12 @@ def read_demand_list(table: Table, position: int, decimal: str | None, notes: li
     numeric = [place for column, place in columns.items() if column not in ("source", "target")]
     cells = (row.cells[place] for row in rows for place in numeric if place < len(row.cells))
     numbers, entries = NumberReader(cells, decimal, table.usual_mark if "volume" in columns else None), []
+    spellings: dict[str, str] = {}
     for row in rows:
         with located(f"line {row.line}"):
-            entries.append(_entry(row, header, columns, numbers))
-    spellings: dict[str, str] = {}
-    for entry in entries:
-        for name in (entry.source, entry.target):
-            if (first := spellings.setdefault(likeness(name), name)) != name:
-                raise InputError(f"line {entry.line}: {show(name)} and {show(first)} may be one node; spell them alike")
+            entries.append(entry := _entry(row, header, columns, numbers))
+            for name in (entry.source, entry.target):
+                if (first := spellings.setdefault(likeness(name), name)) != name:
+                    raise InputError(f"{show(name)} and {show(first)} may be one node; spell them alike")
+            whole(len(spellings), "number of nodes", 0, limits.NODES)
     return Found(list(spellings.values()), entries, "first appearance", unit, lists_nodes=False)

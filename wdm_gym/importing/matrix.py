@@ -112,13 +112,16 @@ def _require_square(rows: list[Row], sources: list[str] | None, targets: list[st
 
 
 def read_matrix(table: Table, decimal: str | None, notes: list[str]) -> Found:
+    if len(table.rows) > 2 * limits.NODES:
+        raise InputError(
+            f"{len(table.rows):,} rows are too many for a matrix of up to {limits.NODES} nodes; "
+            "a demand list needs a header such as source,target,volume"
+        )
     header, rows, labelled = _layout(table.rows)
     if (top := (header or rows[0]).line) > table.rows[0].line:
         notes.append(f"Skipped what stands above line {top}.")
     if labelled and _is_total(rows[-1].cells[0]):
         notes.append(f"Left out the totals on line {rows.pop().line}.")
-    if len(rows) > 2 * limits.NODES:
-        raise InputError(f"line {top}: a matrix of {len(rows):,} rows is over the limit of {limits.NODES} nodes")
     sources = _names([(row.line, row.cells[0]) for row in rows], "rows") if labelled else None
     targets = _names([(header.line, cell) for cell in header.cells], "columns") if header else None
     order = "the header" if targets else "the rows"

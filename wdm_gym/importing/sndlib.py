@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from wdm_gym.errors import InputError, show, suggest
+from wdm_gym import limits
+from wdm_gym.errors import InputError, show, suggest, whole
 from wdm_gym.importing.found import Entry, Found, clean_name
 from wdm_gym.importing.markup import Element, parse_xml
 from wdm_gym.importing.numbers import NumberReader
@@ -38,13 +39,14 @@ class _Network:
         if (name := clean_name(text, f"line {line}")) in self._known:
             raise InputError(f"line {line}: the node {show(name)} is listed twice")
         self._known.add(name)
+        whole(len(self._known), f"line {line}: number of nodes", 0, limits.NODES)
         self.found.nodes.append(name)
 
     def ends(self, line: int, *texts: str) -> tuple[str, str]:
         source, target = (clean_name(text, f"line {line}") for text in texts)
         for name in (source, target):
             if name not in self._known:
-                raise InputError(f"line {line}: no node {show(name)}{suggest(name, self.found.nodes[:1000])}")
+                raise InputError(f"line {line}: no node {show(name)}{suggest(name, self.found.nodes)}")
         return source, target
 
     def demand(self, line: int, source: str, target: str, value: str) -> None:
