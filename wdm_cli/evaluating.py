@@ -110,7 +110,7 @@ def evaluate(
     instances = _instances(files, suite, count, first, {name: options.pop(name) for name in _RING})
     solvers = _methods([name.strip() for name in ",".join(methods).split(",")], options)
     with running(jobs, scheduler) as where:
-        rest = _budget(options) | where | {"store": folder and folder / "store"}
+        rest: dict[str, Any] = _budget(options) | where | {"store": folder and folder / "store"}
         report = baselines.evaluate(solvers, instances, baseline=baseline, bounds=bounds.split(","), **rest)
     return finish_report(report, folder)
 
