@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from baselines import paper, rules
+from baselines.priced_greedy import priced_greedy
 from wdm_gym.checker import require_legal
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.state import ROUTERS
@@ -20,7 +21,7 @@ _RULES: dict[str, Callable[[Network], None]] = {
     "greedy-demands": paper.greedy_demands,
     "greedy-net-traffic": paper.greedy_net_traffic,
     "ilp-relaxed": paper.ilp_relaxed,
-    "priced-greedy": rules.priced_greedy,
+    "priced-greedy": priced_greedy,
     "lp-greedy": rules.lp_greedy,
 }
 METHODS = (*_RULES, "random", "search", "exact")

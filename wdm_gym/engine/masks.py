@@ -4,7 +4,7 @@ It gives what `write_mask` works out from nothing, in a tenth of the time.
 """
 
 from wdm_gym.engine.jit import inline
-from wdm_gym.engine.memory import Section, fill
+from wdm_gym.engine.memory import Section, fill, has_bit
 from wdm_gym.engine.state import LIT, WAVELENGTHS, State
 from wdm_gym.engine.table import WAYS, Table, candidate_words
 
@@ -46,6 +46,16 @@ def note_lightpath(table: Table, state: State) -> None:
     while part >= 0:
         _remove(state.usable, (1 + state.wavelength[slot]) * words, table.users, table.link[part], words)
         part = table.parent[part]
+
+
+@inline
+def next_fit(table: Table, state: State, candidate: int, lowest: int) -> int:
+    """What `first_fit` gives, for a candidate that is known not to fit below the wavelength `lowest`."""
+    if has_bit(state.usable, 0, candidate):
+        for wavelength in range(lowest, state.value[WAVELENGTHS]):
+            if has_bit(state.usable, (1 + wavelength) * candidate_words(table.nodes), candidate):
+                return wavelength
+    return -1
 
 
 @inline
