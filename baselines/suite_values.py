@@ -6,20 +6,22 @@ from baselines.evaluation import evaluate
 from baselines.methods import Method
 from wdm_gym.suites import Known, SuiteValues, draw_suite
 
-# Counts of moves rather than seconds, so that the values repeat. The small suite is solved exactly.
-_MOVES = {"paper-grid-v1": 400_000, "hard-v1": 400_000, "large-v1": 100_000}
+# Runs of search and their moves: counts rather than seconds, so that the values repeat. Others are solved exactly.
+_SEARCHES = {"paper-grid-v1": (2, 400_000), "hard-v1": (2, 400_000), "large-v1": (1, 100_000)}
 
 
 def recompute(suite: str, **running: Any) -> SuiteValues:
     """`running` goes to `evaluate`."""
-    instances = draw_suite(suite)
-    method = Method("search", iterations=_MOVES[suite]) if suite in _MOVES else Method("exact")
-    report = evaluate({"best": method}, instances, **running)
-    entries = []
-    for result in report.results:
-        if result.throughput is None or result.paper_bound is None or result.tight_bound is None:
+    methods = {"exact": Method("exact")}
+    if suite in _SEARCHES:
+        runs, moves = _SEARCHES[suite]
+        methods = {f"seed {seed}": Method("search", seed, iterations=moves) for seed in range(runs)}
+    report, entries = evaluate(methods, draw_suite(suite), **running), []
+    for results in zip(*report.by_method().values(), strict=True):
+        best = max(results, key=lambda result: result.throughput or 0)
+        if report.failures or best.throughput is None or best.paper_bound is None or best.tight_bound is None:
             raise RuntimeError("; ".join(report.failures))
-        proven = result.throughput in (result.tight_bound, result.upper_bound)
-        values = result.paper_bound, result.tight_bound, result.throughput
-        entries.append(Known(result.instance, report.checksums[result.instance], *values, proven))
+        values = best.paper_bound, best.tight_bound, best.throughput
+        proven = best.throughput in (best.tight_bound, best.upper_bound)
+        entries.append(Known(best.instance, report.checksums[best.instance], *values, proven))
     return SuiteValues(suite, entries)
