@@ -58,9 +58,9 @@ def _draw_ring(axes: Axes, instance: Instance, plan: Plan) -> None:
     around, positions = np.linspace(0, nodes, 181), np.arange(nodes)
     tracks = [_points(nodes, around, _radius(instance, way, w)) for way in (0, 1) for w in range(instance.wavelengths)]
     thin = min(0.6, 12 / instance.wavelengths)
-    axes.add_collection(LineCollection(tracks, colors="#d5d5d5", linewidths=thin))
+    axes.add_collection(LineCollection(tracks, colors="#d5d5d5", linewidths=thin, zorder=0))
     spokes = np.stack([_points(nodes, positions, 2 - edge), _points(nodes, positions, edge + 0.02)], axis=1)
-    axes.add_collection(LineCollection(list(spokes), colors="#999999", linewidths=0.5))
+    axes.add_collection(LineCollection(list(spokes), colors="#999999", linewidths=0.5, zorder=0))
     shades = SHADES(np.array(plan.loads(instance), dtype=float) / instance.capacity)
     axes.add_collection(
         PolyCollection(_arrows(instance, plan), facecolors=shades, edgecolors="#333333", linewidths=thin / 2)
