@@ -117,7 +117,7 @@ def time() -> str:
     for axes in (whole, top):
         axes.set(xscale="log", xlabel="seconds on one core", ylabel="% of the tight bound")
         axes.grid(alpha=0.3)
-    top.set(ylim=(97, 100), xlim=(0.01, 3), title="the best, closer up; the agent takes 1, 8 and 32 samples")
+    top.set(ylim=(97, 100), xlim=(0.02, 3), title="closer up; agent with 1, 8 and 32 samples")
     whole.legend(loc="lower right", fontsize=9)
     write_atomic(OUT / "quality-against-time.png", figure_bytes(figure, "png"))
     return str(report)
