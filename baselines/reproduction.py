@@ -88,10 +88,10 @@ def reproduce(
     report = evaluate([_FIRST, _SECOND, _THIRD, *(others or ())], chosen, bounds=bounds, store=out / "store", **options)
     report.save_json(out / "results.json")
     report.save_results_csv(out / "results.csv")
-    means = _means(report, settings)
+    means, sample = _means(report, settings), f"; {instances} instances, 95% bands" if instances > 1 else ""
     for number, (title, axis, points) in FIGURES.items():
         curves = {name: Curve(list(points), [by[at] for at in points.values()]) for name, by in means.items()}
-        figure = draw_curves(curves, f"Figure {number}: {title}; {instances} instances, 95% bands", axis)
+        figure = draw_curves(curves, f"Figure {number}: {title}{sample}", axis)
         for kind in ("png", "svg"):
             write_atomic(out / f"figure-{number}.{kind}", figure_bytes(figure, kind))
         rows = [[name, *at, *by[at], VERSION] for name, by in means.items() for at in points.values()]

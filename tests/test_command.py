@@ -70,6 +70,7 @@ def test_a_plan_that_fails_exits_1_and_is_not_drawn(cli, tmp_path):
         ("evaluate --methods random --suite small-v1 --nodes 5", "--suite and --nodes cannot both be given"),
         ("evaluate --methods random --instances 0", "instances: 0 is less than 1"),
         ("evaluate ring.json --methods random --baseline search", 'baseline: "search" is not one of random'),
+        ("evaluate ring.json --methods random --scheduler bogus://x", '"bogus://x" is not like tcp://HOST:PORT'),
         ("evaluate ring.json --methods random --jobs 0", "jobs: 0 is less than 1"),
     ],
 )

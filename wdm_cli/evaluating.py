@@ -102,7 +102,7 @@ def evaluate(
     out: str | None,
     **options: Any,
 ) -> int:
-    """Compare methods on the same instances: files, a suite, or drawn ones."""
+    """Compare methods on the same instances. They are files, a suite, or drawn."""
     import baselines
 
     folder = None if out is None else Path(out)
@@ -122,7 +122,7 @@ def evaluate(
 @solver_options
 @sweep_options
 def reproduce(out: str, instances: int, all_methods: bool, jobs: int, scheduler: str | None, **options: Any) -> int:
-    """Redraw the paper's Figures 3-10, and set its claims beside what is measured."""
+    """Redraw the paper's Figures 3-10. Its claims are set beside what is measured."""
     from baselines.reproduction import reproduce
     from wdm_gym.evaluation.table import format_table
 

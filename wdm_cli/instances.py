@@ -54,7 +54,7 @@ def _rates(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.option("--sheet", metavar="NAME", help="Of a workbook with several tables.")
 @click.option("-o", "--out", required=True, metavar="INSTANCE")
 def import_(traffic: str, out: str, **options: Any) -> None:
-    """Make an instance from a demand list, a matrix or an SNDlib file."""
+    """Make an instance from a traffic file. It is a demand list, a matrix or an SNDlib file."""
     from wdm_gym import import_traffic
     from wdm_gym.errors import printable
 
@@ -71,7 +71,7 @@ def import_(traffic: str, out: str, **options: Any) -> None:
 @click.option("--recompute", is_flag=True, help="Compute the values again instead of showing the shipped ones.")
 @sweep_options
 def suite(name: str, out: str | None, recompute: bool, jobs: int, scheduler: str | None) -> None:
-    """Show a benchmark suite: small-v1, paper-grid-v1, large-v1 or hard-v1."""
+    """Show a benchmark suite. NAME is small-v1, paper-grid-v1, large-v1 or hard-v1."""
     from pathlib import Path
 
     import wdm_gym

@@ -70,7 +70,7 @@ def solve(
     out: str | None,
     **options: Any,
 ) -> int:
-    """Plan an instance, and give an account of the plan with its proven gap."""
+    """Plan an instance. An account of the plan is printed, with its proven gap."""
     import wdm_gym
     from wdm_gym.documents import dumps
 

@@ -36,7 +36,7 @@ from wdm_cli.options import given, ring_options
 @click.option("--device", help="cpu, cuda, mps or auto.  [default: cpu]")
 @click.option("--threads", type=int, help="For the environments.  [default: all cores]")
 def train(out: str | None, config: str | None, resume: bool, **settings: Any) -> int:
-    """Train an agent, then compare it with the baselines on unseen instances."""
+    """Train an agent. It is then compared with the baselines on unseen instances."""
     import agents
     from agents.validation import final_report
 

@@ -12,8 +12,15 @@ def dask_executor(address: str) -> Iterator[Executor]:
     """Dask itself runs again whatever a lost worker held."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError('scheduler: Dask is not installed; in the checkout, run pip install ".[cluster]"') from None
+    try:
+        _, port = get_address_host_port(address)  # a Client that fails on the address hangs when it is closed
+        if not 0 < port < 2**16:
+            raise ValueError(f"there is no port {port}")
+    except (ValueError, NotImplementedError) as error:
+        raise InputError(f"scheduler: {show(address)} is not like tcp://HOST:PORT: {first_line(error)}") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
