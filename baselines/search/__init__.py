@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.rules import lp_greedy
-from baselines.search.annealing import Annealer, Guide, make_guide
+from baselines.search.annealing import Annealer
+from baselines.search.guide import Guide, make_guide
 from baselines.search.rerouting import Rerouter
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.ring import to_candidate

@@ -5,18 +5,17 @@ lightpath, guide the refill, and reject hopeless moves before the router is aske
 """
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 from baselines.search.chance import below, uniform
+from baselines.search.guide import Guide
 from wdm_gym.engine.jit import entry, inline, kernel
 from wdm_gym.engine.lightpaths import first_fit, occupy, release, retune, write_mask
 from wdm_gym.engine.memory import Section, section
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.packing import repack
-from wdm_gym.engine.prices import TIERS, open_prices, path_costs, prices_size, settle_prices, start_prices, worth
 from wdm_gym.engine.routing import groom
 from wdm_gym.engine.state import CAPACITY, LIT, OFFERED, WAVELENGTHS, State, open_state
 from wdm_gym.engine.table import WAYS, Table, open_table
@@ -29,16 +28,6 @@ _NOISE = 0.07  # added to each profit when refilling
 _PER_HOP = 0.01  # long lightpaths go in first, since short ones fit anywhere
 _DOUBT = 0.08  # the router is asked unless the LP's verdict is this much worse than can be accepted
 _HOPELESS = -0.15  # a lightpath of less profit is seldom forced in
-_CURIOSITY = 0.03  # a candidate is proposed e times less often for each such loss
-
-
-class Guide(NamedTuple):
-    """What the LP of the dark network says, in units of capacity."""
-
-    worth: np.ndarray  # by tier and pair
-    filled: np.ndarray  # by pair: how many lightpaths the first two tiers hold
-    cost: np.ndarray  # by candidate
-    proposals: np.ndarray  # candidates, each as often as it deserves to be tried
 
 
 class _Walk(NamedTuple):
@@ -282,41 +271,6 @@ def _anneal(
                 continue
         _undo(table, state, walk)
     return lp_worth
-
-
-@entry
-def _price(
-    table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, mask: np.ndarray, guide: Guide, rounds: int
-) -> None:
-    table, state = open_table(table_memory), open_state(memory)
-    prices, pairs = open_prices(floats, table.nodes), table.nodes * table.nodes
-    if prices.supply[0] == 0:
-        start_prices(table, state, prices)
-    settle_prices(table, state, prices, section(mask, 0, len(mask)), rounds)
-    path_costs(table, prices, prices.scratch)
-    for pair in range(pairs):
-        guide.filled[pair] = 1 + round(prices.supply[pairs + pair])
-        for tier in range(TIERS):
-            guide.worth[tier * pairs + pair] = worth(prices, pairs, tier, pair)
-    for candidate in range(WAYS * pairs):
-        ends = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
-        guide.cost[candidate] = prices.scratch[candidate] + ends
-
-
-def make_guide(dark: Network, deadline: float) -> Guide:
-    """Price a network in which something can be lit and nothing is."""
-    pairs, mask = dark.problem.nodes**2, dark.mask()
-    guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(WAYS * pairs), np.zeros(0, np.int64))
-    floats = np.zeros(prices_size(dark.problem.nodes))
-    for done in range(50):
-        _price(dark.table, dark.memory, floats, mask.view(np.int8), guide, 3)
-        if done >= 8 and time.perf_counter() > deadline:  # with fewer rounds the prices mislead
-            break
-    profit = (np.repeat(guide.worth[:pairs], WAYS) - guide.cost)[mask]
-    tries = np.ceil(16 * np.exp(np.minimum(profit - min(profit.max(), 0), 0) / _CURIOSITY) - 0.05).astype(np.int64)
-    if mask.sum() <= 100:  # on a tiny ring the LP says little, and there is time to try everything
-        tries += 4
-    return guide._replace(proposals=np.repeat(np.flatnonzero(mask), tries))
 
 
 class Annealer:

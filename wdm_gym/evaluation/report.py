@@ -28,7 +28,7 @@ def estimate(values: Iterable[float]) -> Estimate:
 
     sample = list(values)
     if len(sample) < 2:
-        return Estimate(sample[0] if sample else None, None)
+        return Estimate(float(sample[0]) if sample else None, None)
     spread = statistics.stdev(sample) / math.sqrt(len(sample))
     return Estimate(statistics.fmean(sample), float(stdtrit(len(sample) - 1, 0.975)) * spread)
 

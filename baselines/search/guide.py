@@ -1,0 +1,59 @@
+"""The prices that steer the annealing, from the smoothed LP of the dark network."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from wdm_gym.engine.jit import entry
+from wdm_gym.engine.memory import section
+from wdm_gym.engine.network import Network
+from wdm_gym.engine.prices import TIERS, open_prices, path_costs, prices_size, settle_prices, start_prices, worth
+from wdm_gym.engine.state import open_state
+from wdm_gym.engine.table import WAYS, open_table
+
+_CURIOSITY = 0.03  # a candidate is proposed e times less often for each such loss
+
+
+class Guide(NamedTuple):
+    """What the LP of the dark network says, in units of capacity."""
+
+    worth: np.ndarray  # by tier and pair
+    filled: np.ndarray  # by pair: how many lightpaths the first two tiers hold
+    cost: np.ndarray  # by candidate
+    proposals: np.ndarray  # candidates, each as often as it deserves to be tried
+
+
+@entry
+def _price(
+    table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, mask: np.ndarray, guide: Guide, rounds: int
+) -> None:
+    table, state = open_table(table_memory), open_state(memory)
+    prices, pairs = open_prices(floats, table.nodes), table.nodes * table.nodes
+    if prices.supply[0] == 0:
+        start_prices(table, state, prices)
+    settle_prices(table, state, prices, section(mask, 0, len(mask)), rounds)
+    path_costs(table, prices, prices.scratch)
+    for pair in range(pairs):
+        guide.filled[pair] = 1 + round(prices.supply[pairs + pair])
+        for tier in range(TIERS):
+            guide.worth[tier * pairs + pair] = worth(prices, pairs, tier, pair)
+    for candidate in range(WAYS * pairs):
+        ends = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
+        guide.cost[candidate] = prices.scratch[candidate] + ends
+
+
+def make_guide(dark: Network, deadline: float) -> Guide:
+    """Price a network in which something can be lit and nothing is."""
+    pairs, mask = dark.problem.nodes**2, dark.mask()
+    guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(WAYS * pairs), np.zeros(0, np.int64))
+    floats = np.zeros(prices_size(dark.problem.nodes))
+    for done in range(50):
+        _price(dark.table, dark.memory, floats, mask.view(np.int8), guide, 3)
+        if done >= 8 and time.perf_counter() > deadline:  # with fewer rounds the prices mislead
+            break
+    profit = (np.repeat(guide.worth[:pairs], WAYS) - guide.cost)[mask]
+    tries = np.ceil(16 * np.exp(np.minimum(profit - min(profit.max(), 0), 0) / _CURIOSITY) - 0.05).astype(np.int64)
+    if mask.sum() <= 100:  # on a tiny ring the LP says little, and there is time to try everything
+        tries += 4
+    return guide._replace(proposals=np.repeat(np.flatnonzero(mask), tries))
