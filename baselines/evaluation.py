@@ -110,8 +110,9 @@ def evaluate(
     solvers = _solvers(methods, seed=seed, time_limit=time_limit, iterations=iterations)
     if baseline is None:
         baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in solvers else next(iter(solvers))
-    one_of(f"{baseline}/short-first" if baseline in PAPER_METHODS else baseline, "baseline", solvers)
-    baseline = baseline if baseline in solvers else f"{baseline}/short-first"
+    if baseline in PAPER_METHODS and baseline not in solvers:
+        baseline = f"{baseline}/short-first"
+    one_of(baseline, "baseline", solvers)
     if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
         raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
     kinds = [one_of(kind, "bounds", KINDS) for kind in ([bounds] if isinstance(bounds, str) else bounds)]

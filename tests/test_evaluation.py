@@ -36,6 +36,14 @@ def test_the_statistics():
         assert (estimate.mean - estimate.interval, estimate.mean + estimate.interval) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(
+    ("methods", "chosen"),
+    [(["greedy-demands"], "greedy-demands/short-first"), ({"greedy-demands": "random"}, "greedy-demands")],
+)
+def test_a_heuristics_name_finds_the_baseline(methods, chosen):
+    assert baselines.evaluate(methods, INSTANCES, baseline="greedy-demands", bounds=[]).baseline == chosen
+
+
 def test_a_plan_that_fails_the_check_does_not_count():
     def cheat(instance):
         return replace(baselines.solve(instance, "random"), throughput=10**6)
