@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 
+from agents.agent import MOST_WIDTH
 from wdm_gym.documents import Schema, convert, parse_json, require_shallow, unwrap
 from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
 from wdm_gym.storage import FilePath, decode, read_bytes
@@ -25,10 +26,11 @@ class Ring(Schema, frozen=True):
 
     def __post_init__(self) -> None:
         whole(self.weight, "weight", 1, 1000)
-        self.family()
+        Rings(**self.arguments())  # checks them
 
-    def family(self) -> Rings:
-        return Rings(self.nodes, self.wavelengths, self.transceivers, self.traffic)
+    def arguments(self) -> dict[str, Any]:
+        """For `generate` and the environments."""
+        return {key: getattr(self, key) for key in _RING_KEYS}
 
 
 class Config(Schema, frozen=True):
@@ -61,7 +63,7 @@ class Config(Schema, frozen=True):
             whole(getattr(self, name), name, 1, 10**12)
         whole(self.seed, "seed", 0, 2**32 - 1)
         whole(self.test_instances, "test_instances", 0, 10**6)
-        whole(self.width, "width", 1, 1024)
+        whole(self.width, "width", 1, MOST_WIDTH)
         whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))
         whole(self.envs * whole(self.rollout, "rollout", 1), "envs * rollout", 2, 2**20)
         if self.envs * self.rollout % whole(self.batch_size, "batch_size", 2) == 1:  # whose spread is NaN

@@ -38,8 +38,7 @@ def make_env(config: Config, steps_done: int = 0) -> ShortlistVecEnv:
     if config.instance:
         families = [({"instance": load_instance(config.instance)}, config.envs)]
     else:
-        keys, counts = ("nodes", "wavelengths", "transceivers", "traffic"), Counter(config.deal(config.envs))
-        families = [({key: getattr(ring, key) for key in keys}, count) for ring, count in counts.items()]
+        families = [(ring.arguments(), count) for ring, count in Counter(config.deal(config.envs)).items()]
     rng, batches = np.random.default_rng([config.seed, steps_done]), []
     for arguments, count in families:
         batches.append(BatchVecEnv(count, observation="features", threads=config.threads, **arguments))

@@ -27,10 +27,7 @@ def instances_of(config: Config, split: str, count: int) -> list[Instance]:
     """The run's own instance, or `count` drawn from its rings with the seeds of `split`."""
     if config.instance:
         return [load_instance(config.instance)]
-    return [
-        generate(ring.nodes, ring.wavelengths, ring.transceivers, traffic=ring.traffic, seed=seed_for(split, index))
-        for index, ring in enumerate(config.deal(count))
-    ]
+    return [generate(**ring.arguments(), seed=seed_for(split, index)) for index, ring in enumerate(config.deal(count))]
 
 
 class Validation:

@@ -11,7 +11,7 @@ from wdm_gym.checker import require_legal
 from wdm_gym.documents import Schema
 from wdm_gym.engine.jit import entry
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import to_channels
 from wdm_gym.engine.routing import carry_in_order
 from wdm_gym.engine.state import THROUGHPUT, open_state
 from wdm_gym.engine.table import open_table
@@ -94,7 +94,7 @@ def _fill_room(table_memory: np.ndarray, memory: np.ndarray, demands: int) -> in
 def _blocked_by_delay(instance: Instance, plan: Plan, carried: list[int]) -> int:
     """Fill the plan's spare capacity within the delay bounds; what then still fits without them is the answer."""
     network = Network(instance)
-    network.restore((to_candidate(instance, lightpath), lightpath.wavelength) for lightpath in plan.lightpaths)
+    network.restore(to_channels(instance, plan.lightpaths))
     state, size = network.state, int(network.state.pair_start[-1])
     state.room[: len(plan.lightpaths)] = [instance.capacity - load for load in plan.loads(instance)]
     state.blocked[:size] = state.count[:size] - np.array(carried, dtype=np.int64)[state.origin[:size]]

@@ -13,7 +13,7 @@ from baselines.search.annealing import Annealer
 from baselines.search.guide import Guide, make_guide
 from baselines.search.rerouting import Rerouter
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import to_channels
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
@@ -81,11 +81,10 @@ def search(instance: Instance, seed: int, time_limit: float | None, iterations: 
     if start is None:
         lp_greedy(first, budget.after(0.5))
     else:
-        first.restore((to_candidate(instance, lightpath), lightpath.wavelength) for lightpath in start.lightpaths)
+        first.restore(to_channels(instance, start.lightpaths))
     best = replace(start, method="search") if start else Plan("search", 0, (), ())
-    rounds = min(
-        max(1, 400 // len(instance.nodes) ** 2), 12
-    )  # a small ring freezes quickly, and gains from fresh tries
+    # A small ring freezes quickly, and gains from fresh tries.
+    rounds = min(max(1, 400 // len(instance.nodes) ** 2), 12)
     for done in range(rounds):
         now, share = time.perf_counter(), None if iterations is None else -(-iterations // rounds)
         if done and now > budget.after(1):

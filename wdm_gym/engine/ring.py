@@ -3,7 +3,7 @@
 Way 0 is clockwise. Link `i` leaves node `i` clockwise, and link `nodes + i` leaves it anticlockwise.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
@@ -71,3 +71,8 @@ def to_candidate(instance: Instance, lightpath: Lightpath) -> int:
     nodes = len(instance.nodes)
     source, second, target = (instance.index[lightpath.path[position]] for position in (0, 1, -1))
     return (source * nodes + target) * 2 + ((second - source) % nodes != 1)
+
+
+def to_channels(instance: Instance, lightpaths: Iterable[Lightpath]) -> list[tuple[int, int]]:
+    """The (candidate, wavelength) of each lightpath, as `Network.restore` takes them."""
+    return [(to_candidate(instance, lightpath), lightpath.wavelength) for lightpath in lightpaths]

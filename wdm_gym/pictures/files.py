@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from wdm_gym.checker import require_legal
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import to_channels
 from wdm_gym.errors import one_of
 from wdm_gym.instance import Instance
 from wdm_gym.pictures.plan_picture import draw_plan
@@ -53,7 +53,7 @@ def _stages(instance: Instance, plan: Plan) -> Iterator[Plan]:
 
     network, size, lit = Network(instance), len(plan.lightpaths), 0
     for count in np.linspace(0, size, min(size, _FRAMES), endpoint=False).astype(int).tolist():
-        network.restore((to_candidate(instance, each), each.wavelength) for each in plan.lightpaths[lit:count])
+        network.restore(to_channels(instance, plan.lightpaths[lit:count]))
         lit = count
         yield network.plan(plan.method)
     yield plan
