@@ -15,13 +15,13 @@ from agents.scorer import Scorer
 from agents.shortlist import shortlist
 from agents.tensors import Tensors, digest, load_tensors, save_tensors
 from baselines.methods import DEFAULT_SECONDS, tiny_instance
-from wdm_gym.documents import Schema
 from wdm_gym.env import RingGroomingVectorEnv
 from wdm_gym.env.feature_observation import CANDIDATE_FEATURES, RING_FEATURES
 from wdm_gym.errors import InputError, first_line, located, number, show, whole
+from wdm_gym.files.documents import Schema
+from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
-from wdm_gym.storage import FilePath
 
 SHIPPED = Path(__file__).parent / "shipped"
 AGENT_FILE = "agent.safetensors"

@@ -7,9 +7,9 @@ from typing import Any
 import msgspec
 
 from agents.agent import MOST_WIDTH
-from wdm_gym.documents import Schema, convert, parse_json, require_shallow, unwrap
 from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
-from wdm_gym.storage import FilePath, decode, read_bytes
+from wdm_gym.files.documents import Schema, convert, parse_json, require_shallow, unwrap
+from wdm_gym.files.storage import FilePath, decode, read_bytes
 from wdm_gym.traffic import Rings
 
 _RING_KEYS = ("nodes", "wavelengths", "transceivers", "traffic")

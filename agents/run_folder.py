@@ -17,11 +17,11 @@ from agents.agent import AGENT_FILE, load_weights
 from agents.config import Config, RunRecord, override, read_config
 from agents.scorer import Scorer
 from agents.tensors import load_tensors, save_tensors
-from wdm_gym.documents import Schema, write_document
 from wdm_gym.errors import InputError, located, show
 from wdm_gym.evaluation.report import library_versions
 from wdm_gym.files import load_instance, save_instance
-from wdm_gym.storage import FilePath
+from wdm_gym.files.documents import Schema, write_document
+from wdm_gym.files.storage import FilePath
 
 RUNS = Path("runs")
 CONFIG_FILE, CHECKPOINT_FILE, INSTANCE_FILE = "config.json", "checkpoint.safetensors", "instance.json"

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import safetensors.torch
 import torch
 
-from wdm_gym.documents import convert, parse_json, unwrap, wrap
 from wdm_gym.errors import InputError, first_line
-from wdm_gym.storage import FilePath, read_bytes, write_atomic
+from wdm_gym.files.documents import convert, parse_json, unwrap, wrap
+from wdm_gym.files.storage import FilePath, read_bytes, write_atomic
 
 T = TypeVar("T")
 Tensors = Mapping[str, torch.Tensor]

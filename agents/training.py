@@ -27,9 +27,9 @@ from agents.validation import Validation
 from agents.vec_env import BatchVecEnv, ShortlistVecEnv
 from wdm_gym.evaluation.board import Board
 from wdm_gym.files import load_instance
+from wdm_gym.files.storage import FilePath
 from wdm_gym.progress import Update, progress_bar
 from wdm_gym.seeds import seed_for
-from wdm_gym.storage import FilePath
 
 
 def make_env(config: Config, steps_done: int = 0) -> ShortlistVecEnv:

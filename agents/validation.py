@@ -14,10 +14,10 @@ from wdm_gym.evaluation.board import Board
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.report import Report
 from wdm_gym.files import load_instance
+from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.pictures.files import picture_bytes
 from wdm_gym.seeds import seed_for
-from wdm_gym.storage import FilePath
 from wdm_gym.traffic import generate
 
 REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy")

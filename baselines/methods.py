@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from baselines import paper, rules
-from baselines.priced_greedy import priced_greedy
+from baselines.rules import paper, simple
+from baselines.rules.priced_greedy import priced_greedy
 from wdm_gym.checker import require_legal
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.state import ROUTERS
@@ -22,7 +22,7 @@ _RULES: dict[str, Callable[[Network], None]] = {
     "greedy-net-traffic": paper.greedy_net_traffic,
     "ilp-relaxed": paper.ilp_relaxed,
     "priced-greedy": priced_greedy,
-    "lp-greedy": rules.lp_greedy,
+    "lp-greedy": simple.lp_greedy,
 }
 METHODS = (*_RULES, "random", "search", "exact")
 DEFAULT_SECONDS = 2.0  # of search
@@ -92,7 +92,7 @@ class Method:
             return self._exact(instance)
         network = Network(instance, self.router or ("paper" if self.name in PAPER_METHODS else "short-first"))
         if self.name == "random":
-            rules.light_at_random(network, np.random.default_rng(self.seed))
+            simple.light_at_random(network, np.random.default_rng(self.seed))
         else:
             _RULES[self.name](network)
         return network.plan(self.name)

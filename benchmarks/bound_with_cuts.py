@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from baselines.modelling import optics, pairs_of, summing, volumes_of
+from baselines.bounds.modelling import optics, pairs_of, summing, volumes_of
 from wdm_gym import Instance
 from wdm_gym.engine.problem import to_problem
 

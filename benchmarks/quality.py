@@ -15,14 +15,15 @@ import agents
 import baselines
 import wdm_gym
 from agents.solver import AgentSolver
-from baselines.evaluation import draw_test_instances
 from baselines.methods import PAPER_METHODS, Method
+from baselines.studies.evaluation import draw_test_instances
 from benchmarks.bound_with_cuts import bound_with_cuts
-from wdm_gym.evaluation.report import Report, estimate
-from wdm_gym.evaluation.table import format_estimate, format_table
-from wdm_gym.pictures.charts import STYLES
+from wdm_gym.evaluation.charts import STYLES
+from wdm_gym.evaluation.estimates import estimate, format_estimate
+from wdm_gym.evaluation.report import Report
+from wdm_gym.evaluation.table import format_table
+from wdm_gym.files.storage import write_atomic
 from wdm_gym.pictures.files import figure_bytes
-from wdm_gym.storage import write_atomic
 from wdm_gym.suites import PAPER_GRID
 
 OUT = Path("runs/quality")

@@ -56,7 +56,7 @@ def finish_report(report: Any, folder: Path | None) -> int:
 
 
 def _instances(files: tuple[str, ...], suite: str | None, count: int | None, first: int | None, ring: dict) -> Any:
-    from baselines.evaluation import draw_test_instances
+    from baselines.studies.evaluation import draw_test_instances
     from wdm_gym import load_instance
 
     drawn = given({"instances": count, "first": first, **ring})
@@ -123,7 +123,7 @@ def evaluate(
 @sweep_options
 def reproduce(out: str, instances: int, all_methods: bool, jobs: int, scheduler: str | None, **options: Any) -> int:
     """Redraw the paper's Figures 3-10. Its claims are set beside what is measured."""
-    from baselines.reproduction import reproduce
+    from baselines.studies.reproduction import reproduce
     from wdm_gym.evaluation.table import format_table
 
     others = _methods(["priced-greedy", "lp-greedy", "agent", "search"] if all_methods else [], options)

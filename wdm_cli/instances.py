@@ -75,12 +75,12 @@ def suite(name: str, out: str | None, recompute: bool, jobs: int, scheduler: str
     from pathlib import Path
 
     import wdm_gym
-    from wdm_gym.documents import write_document
     from wdm_gym.evaluation.table import format_table
+    from wdm_gym.files.documents import write_document
     from wdm_gym.suites import SuiteValues, draw_suite
 
     if recompute:
-        from baselines import suite_values
+        from baselines.studies import suite_values
 
         with running(jobs, scheduler) as where:
             values = suite_values.recompute(name, store=out and Path(out, "store"), **where)

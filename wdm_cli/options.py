@@ -59,7 +59,7 @@ sweep_options = together(
 
 def require_output(path: str | None, *inputs: str | None) -> None:
     """Fail before the work if `path` cannot be written, or is one of the inputs."""
-    from wdm_gym.storage import require_writable
+    from wdm_gym.files.storage import require_writable
 
     if path is not None:
         require_writable(path)

@@ -72,7 +72,7 @@ def solve(
 ) -> int:
     """Plan an instance. An account of the plan is printed, with its proven gap."""
     import wdm_gym
-    from wdm_gym.documents import dumps
+    from wdm_gym.files.documents import dumps
 
     instance = wdm_gym.load_instance(instance_file)
     require_output(out, instance_file)

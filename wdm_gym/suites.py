@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from wdm_gym.documents import Schema, read_document
 from wdm_gym.errors import InputError, located, one_of
 from wdm_gym.files import checksum
+from wdm_gym.files.documents import Schema, read_document
 from wdm_gym.instance import Instance
 from wdm_gym.seeds import seed_for
 from wdm_gym.traffic import generate

@@ -10,11 +10,11 @@ import cvxpy as cp
 import highspy
 import numpy as np
 
+from baselines.bounds.modelling import without_empty
+from baselines.bounds.tight import tight_bound
 from baselines.exact.decoding import decode
 from baselines.exact.flows import build_flows
 from baselines.exact.model import Model, lightpath_slots
-from baselines.modelling import without_empty
-from baselines.tight_bound import tight_bound
 from wdm_gym.checker import check
 from wdm_gym.engine.problem import to_problem
 from wdm_gym.instance import Instance

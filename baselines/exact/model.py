@@ -6,8 +6,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
+from baselines.bounds.modelling import cells, optics, rounding_cuts, summing
 from baselines.exact.flows import MOST_VARIABLES, START, Flows, build_flows, too_large
-from baselines.modelling import cells, optics, rounding_cuts, summing
 from wdm_gym.engine.problem import Problem
 from wdm_gym.engine.ring import candidates
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from baselines.rules import lp_greedy
+from baselines.rules.simple import lp_greedy
 from baselines.search.annealing import Annealer
 from baselines.search.guide import Guide, make_guide
 from baselines.search.rerouting import Rerouter

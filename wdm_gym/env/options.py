@@ -13,8 +13,8 @@ from wdm_gym.env.feature_observation import feature_fields
 from wdm_gym.env.state_observation import state_fields
 from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.files import load_instance
+from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
-from wdm_gym.storage import FilePath
 from wdm_gym.traffic import BOUNDS, RATES, Rings, Span, Traffic, demands_per_pair, paper, per_request
 
 RENDER_MODES = ("rgb_array", "human", "ansi")

@@ -10,7 +10,7 @@ from tensorboard.compat.proto.summary_pb2 import Summary
 from tensorboard.summary.writer.event_file_writer import EventFileWriter
 
 from wdm_gym.errors import InputError
-from wdm_gym.storage import FilePath
+from wdm_gym.files.storage import FilePath
 
 
 class Board:

@@ -1,36 +1,17 @@
 """The results of an evaluation: statistics, and the forms in which they are shown and stored."""
 
-import csv
-import io
-import math
-import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from importlib import metadata
 from typing import Any, NamedTuple
 
 import msgspec
 
-from wdm_gym.documents import VERSION, Schema, read_document, write_document
-from wdm_gym.errors import located, one_of
-from wdm_gym.storage import FilePath, write_atomic
-
-
-class Estimate(NamedTuple):
-    """A mean and the half-width of its 95% interval (Student's t). None where there are too few values."""
-
-    mean: float | None
-    interval: float | None
-
-
-def estimate(values: Iterable[float]) -> Estimate:
-    from scipy.special import stdtrit
-
-    sample = list(values)
-    if len(sample) < 2:
-        return Estimate(float(sample[0]) if sample else None, None)
-    spread = statistics.stdev(sample) / math.sqrt(len(sample))
-    return Estimate(statistics.fmean(sample), float(stdtrit(len(sample) - 1, 0.975)) * spread)
+from wdm_gym.errors import located, one_of, printable
+from wdm_gym.evaluation.estimates import Estimate, estimate, format_estimate
+from wdm_gym.evaluation.table import csv_text, format_table
+from wdm_gym.files.documents import VERSION, Schema, read_document, write_document
+from wdm_gym.files.storage import FilePath, write_atomic
 
 
 class Result(Schema, frozen=True):
@@ -71,15 +52,6 @@ def library_versions() -> dict[str, str]:
     """The versions of everything that can change a result."""
     names = "wdm-gym numpy numba scipy gymnasium cvxpy highspy torch stable-baselines3 sb3-contrib"
     return {name: metadata.version(name) for name in names.split()}
-
-
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
-    """CSV in which no text can be taken for a formula by a spreadsheet."""
-    text = io.StringIO()
-    for row in rows:
-        risky = [isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) for cell in row]
-        csv.writer(text, lineterminator="\n").writerow(f"'{c}" if r else c for c, r in zip(row, risky, strict=True))
-    return text.getvalue()
 
 
 def _known(values: Iterable[float | None]) -> Estimate:
@@ -147,9 +119,7 @@ class Report(Schema, frozen=True):
         return runs
 
     def __str__(self) -> str:
-        from wdm_gym.evaluation.table import format_report
-
-        return format_report(self)
+        return _format_report(self)
 
     def save_json(self, path: FilePath) -> None:
         """Everything, in a file that `load_report` reads back."""
@@ -186,6 +156,33 @@ class Report(Schema, frozen=True):
                 if result.throughput is not None:
                     board.scalars(method, index, {"by_instance/throughput": result.throughput})
         board.close()
+
+
+def _format_report(report: Report) -> str:
+    rows = [
+        [
+            row.method + (f" ({row.failed} FAILED)" if row.failed else ""),
+            format_estimate(row.throughput),
+            format_estimate(row.share_of_paper_bound, ".2f", 100),
+            format_estimate(row.share_of_tight_bound, ".2f", 100),
+            "baseline" if row.method == report.baseline else format_estimate(row.difference, "+.1f"),
+            format_estimate(Estimate(row.seconds.mean, None), ".3f"),
+        ]
+        for row in report.summary().values()
+    ]
+    if "best_known" in report.settings:
+        rows.append(["best known", f"{report.settings['best_known']:.1f}", "", "", "", ""])
+    for kind, name in (("tight", "tight bound"), ("paper", "paper LP bound")):
+        if report.bound(kind).mean is not None:
+            rows.append([name, format_estimate(report.bound(kind)), "", "", "", ""])
+    header = ["method", "throughput", "% of LP bound", "% of tight", "difference", "seconds"]
+    count = len(report.checksums)
+    lines = [format_table(header, rows), "", f"Means over {count} instance{'s' * (count != 1)}, with 95% intervals."]
+    if report.baseline:
+        lines.append(f"Differences are from {printable(report.baseline)}, paired by instance.")
+    if report.failures:
+        lines.append("A failed solve is left out of its method's means, which then cover other instances.")
+    return "\n".join(lines)
 
 
 class _StoredReport(Report, frozen=True):

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from wdm_gym.checker import require_legal
-from wdm_gym.documents import Schema, read_document, write_document
 from wdm_gym.errors import InputError, first_line, located
 from wdm_gym.evaluation.measures import measure
+from wdm_gym.files.documents import Schema, read_document, write_document
+from wdm_gym.files.storage import FilePath, require_writable
 from wdm_gym.instance import Instance
-from wdm_gym.storage import FilePath, require_writable
 
 
 class Outcome(Schema, frozen=True):

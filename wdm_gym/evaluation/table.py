@@ -1,7 +1,9 @@
-"""Tables as plain text. Cells are never read as markup."""
+"""Tables as plain text and as CSV. Cells are never read as markup or as formulas."""
 
+import csv
 import io
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -9,7 +11,6 @@ from rich.table import Table
 from rich.text import Text
 
 from wdm_gym.errors import printable
-from wdm_gym.evaluation.report import Estimate, Report
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -24,35 +25,10 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str
     return "\n".join(line.rstrip() for line in text.getvalue().splitlines())
 
 
-def format_estimate(value: Estimate, spec: str = ".1f", scale: float = 1.0) -> str:
-    if value.mean is None:
-        return "-"
-    interval = "" if value.interval is None else f" ± {value.interval * scale:{spec.lstrip('+')}}"
-    return f"{value.mean * scale:{spec}}{interval}"
-
-
-def format_report(report: Report) -> str:
-    rows = [
-        [
-            row.method + (f" ({row.failed} FAILED)" if row.failed else ""),
-            format_estimate(row.throughput),
-            format_estimate(row.share_of_paper_bound, ".2f", 100),
-            format_estimate(row.share_of_tight_bound, ".2f", 100),
-            "baseline" if row.method == report.baseline else format_estimate(row.difference, "+.1f"),
-            format_estimate(Estimate(row.seconds.mean, None), ".3f"),
-        ]
-        for row in report.summary().values()
-    ]
-    if "best_known" in report.settings:
-        rows.append(["best known", f"{report.settings['best_known']:.1f}", "", "", "", ""])
-    for kind, name in (("tight", "tight bound"), ("paper", "paper LP bound")):
-        if report.bound(kind).mean is not None:
-            rows.append([name, format_estimate(report.bound(kind)), "", "", "", ""])
-    header = ["method", "throughput", "% of LP bound", "% of tight", "difference", "seconds"]
-    count = len(report.checksums)
-    lines = [format_table(header, rows), "", f"Means over {count} instance{'s' * (count != 1)}, with 95% intervals."]
-    if report.baseline:
-        lines.append(f"Differences are from {printable(report.baseline)}, paired by instance.")
-    if report.failures:
-        lines.append("A failed solve is left out of its method's means, which then cover other instances.")
-    return "\n".join(lines)
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    """CSV in which no text can be taken for a formula by a spreadsheet."""
+    text = io.StringIO()
+    for row in rows:
+        risky = [isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) for cell in row]
+        csv.writer(text, lineterminator="\n").writerow(f"'{c}" if r else c for c, r in zip(row, risky, strict=True))
+    return text.getvalue()

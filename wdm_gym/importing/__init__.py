@@ -7,6 +7,7 @@ import networkx
 
 from wdm_gym import limits
 from wdm_gym.errors import InputError, located, one_of, whole
+from wdm_gym.files.storage import FilePath, read_bytes
 from wdm_gym.importing import sndlib
 from wdm_gym.importing.conversion import UNITS, choose_unit, to_demands, traffic_entries
 from wdm_gym.importing.demand_list import find_header, read_demand_list
@@ -17,7 +18,6 @@ from wdm_gym.importing.numbers import MARKS
 from wdm_gym.importing.tables import text_table, workbook_table
 from wdm_gym.importing.topology import order_from_graph, order_from_links, read_graph
 from wdm_gym.instance import Instance, delay_value, ring_names
-from wdm_gym.storage import FilePath, read_bytes
 from wdm_gym.traffic import CAPACITY, GROOMING_DELAY, RATES
 
 

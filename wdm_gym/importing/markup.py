@@ -11,7 +11,7 @@ from defusedxml.sax import parseString
 
 from wdm_gym import limits
 from wdm_gym.errors import InputError
-from wdm_gym.storage import decode
+from wdm_gym.files.storage import decode
 
 
 @dataclass

@@ -8,11 +8,11 @@ from typing import Any
 import networkx
 
 from wdm_gym import limits
-from wdm_gym.documents import require_shallow
 from wdm_gym.errors import InputError, first_line, suggest
+from wdm_gym.files.documents import require_shallow
+from wdm_gym.files.storage import FilePath, read_bytes
 from wdm_gym.importing.found import Found, clean_name
 from wdm_gym.importing.markup import decode_any, parse_xml
-from wdm_gym.storage import FilePath, read_bytes
 
 _LISTED = 20
 

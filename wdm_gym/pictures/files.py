@@ -15,10 +15,10 @@ from PIL import Image
 from wdm_gym.checker import require_legal
 from wdm_gym.engine.ring import to_channels
 from wdm_gym.errors import one_of
+from wdm_gym.files.storage import FilePath, require_writable, write_atomic
 from wdm_gym.instance import Instance
 from wdm_gym.pictures.plan_picture import draw_plan
 from wdm_gym.plan import Plan
-from wdm_gym.storage import FilePath, require_writable, write_atomic
 
 _FRAMES = 48
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from baselines.modelling import Bound, optics, pairs_of, volumes_of
+from baselines.bounds.modelling import Bound, optics, pairs_of, volumes_of
 from wdm_gym.engine.problem import Problem
 
 

@@ -9,8 +9,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import baselines
 import wdm_gym
-from baselines.evaluation import draw_test_instances
-from baselines.suite_values import recompute
+from baselines.studies.evaluation import draw_test_instances
+from baselines.studies.suite_values import recompute
 from tests.helpers import make
 from wdm_gym import InputError, suites
 

@@ -10,7 +10,7 @@ import pytest
 
 import baselines
 import wdm_gym
-from baselines.evaluation import draw_test_instances
+from baselines.studies.evaluation import draw_test_instances
 from tests.helpers import ROOT
 from wdm_gym.evaluation.cluster import dask_executor
 

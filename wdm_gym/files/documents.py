@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Any, TypeVar
 
@@ -9,9 +10,10 @@ import msgspec
 
 from wdm_gym import limits
 from wdm_gym.errors import InputError, first_line, show, suggest, whole
-from wdm_gym.storage import FilePath, decode, read_bytes, write_atomic
+from wdm_gym.files.storage import FilePath, decode, read_bytes, write_atomic
 
 T = TypeVar("T")
+Number = int | float  # whether it must be whole is for Instance and Plan to say: 12.0 is as good as 12
 VERSION = 1  # of every format so far
 
 
@@ -86,6 +88,17 @@ def convert(data: Any, schema: type[T]) -> T:
             data = data[key or int(index)]
         cause = f"expected {cause[9:].split(', got')[0].replace('`', '')}, got {show(data)}"
     raise InputError(prefix + cause)
+
+
+def build_each(make: Callable[..., T], records: Sequence[Schema], place: str) -> list[T]:
+    """`make` of each record's fields. An error names the record."""
+    built: list[T] = []
+    try:
+        for record in records:
+            built.append(make(*msgspec.structs.astuple(record)))
+    except InputError as error:
+        raise InputError(f"{place}[{len(built)}].{error}") from None
+    return built
 
 
 def read_document(path: FilePath, kind: str, schema: type[T]) -> T:

@@ -31,7 +31,7 @@ def greedy_net_traffic(network: Network) -> None:
 
 def ilp_relaxed(network: Network) -> None:
     """Algorithm 3, ILP_Relaxed_Solution."""
-    from baselines.paper_lp import solve_paper_lp  # CVXPY takes a second to import
+    from baselines.bounds.paper_lp import solve_paper_lp  # CVXPY takes a second to import
 
     totals = solve_paper_lp(network.problem).lightpaths.round(6)  # 1-2
     distance = distances(network.problem.nodes)

@@ -13,11 +13,11 @@ from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.evaluation.compare import Solver, compare
 from wdm_gym.evaluation.report import Report
 from wdm_gym.files import checksum
+from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.playing import PolicySolver
 from wdm_gym.progress import progress_bar
 from wdm_gym.seeds import seed_for
-from wdm_gym.storage import FilePath
 from wdm_gym.suites import known_values, load_suite
 from wdm_gym.traffic import generate
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from baselines.evaluation import evaluate
 from baselines.methods import Method
+from baselines.studies.evaluation import evaluate
 from wdm_gym.suites import Known, SuiteValues, draw_suite
 
 # Runs of search and their moves: counts rather than seconds, so that the values repeat. Others are solved exactly.

@@ -6,13 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from baselines.evaluation import draw_test_instances, evaluate
 from baselines.methods import PAPER_METHODS
-from wdm_gym.documents import VERSION
-from wdm_gym.evaluation.report import Estimate, Report, csv_text, estimate
-from wdm_gym.pictures.charts import Curve, draw_curves
+from baselines.studies.evaluation import draw_test_instances, evaluate
+from wdm_gym.evaluation.charts import Curve, draw_curves
+from wdm_gym.evaluation.estimates import Estimate, estimate
+from wdm_gym.evaluation.report import Report
+from wdm_gym.evaluation.table import csv_text
+from wdm_gym.files.documents import VERSION
+from wdm_gym.files.storage import FilePath, require_writable, write_atomic
 from wdm_gym.pictures.files import figure_bytes
-from wdm_gym.storage import FilePath, require_writable, write_atomic
 from wdm_gym.suites import PAPER_GRID
 
 Setting = tuple[int, int]  # wavelengths, transceivers

@@ -1,20 +1,15 @@
-"""Instance and plan files."""
+"""Instance files."""
 
 import hashlib
 import unicodedata
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 
-from wdm_gym.documents import Schema, read_document, write_document
-from wdm_gym.errors import InputError, located, whole
+from wdm_gym.errors import located
+from wdm_gym.files.documents import Number, Schema, build_each, read_document, write_document
+from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Demand, Instance
-from wdm_gym.plan import Lightpath, Plan, Route
-from wdm_gym.storage import FilePath
-
-T = TypeVar("T")
-Number = int | float  # whether it must be whole is for Instance and Plan to say: 12.0 is as good as 12
 
 
 class _Demand(Schema, frozen=True):
@@ -35,38 +30,6 @@ class _Instance(Schema, frozen=True):
     demands: list[_Demand]
 
 
-class _Lightpath(Schema, frozen=True):
-    path: list[str]
-    wavelength: Number
-
-
-class _Route(Schema, frozen=True):
-    demand: Number
-    count: Number
-    lightpaths: list[Number]
-
-    def __post_init__(self) -> None:
-        whole(self.count, "count")
-
-
-class _Plan(Schema, frozen=True):
-    throughput: Number
-    lightpaths: list[_Lightpath]
-    routes: list[_Route]
-    method: str = "unknown"
-    upper_bound: Number | None = None
-
-
-def _build(make: Callable[..., T], records: Sequence[Schema], place: str) -> list[T]:
-    built: list[T] = []
-    try:
-        for record in records:
-            built.append(make(*msgspec.structs.astuple(record)))
-    except InputError as error:
-        raise InputError(f"{place}[{len(built)}].{error}") from None
-    return built
-
-
 def load_instance(path: FilePath) -> Instance:
     """Read an instance file."""
     with located(path):
@@ -81,7 +44,7 @@ def load_instance(path: FilePath) -> Instance:
             return Demand(as_listed(source), as_listed(target), *rest)
 
         fields = msgspec.structs.asdict(stored)
-        fields["demands"] = _build(demand, stored.demands, "demands")
+        fields["demands"] = build_each(demand, stored.demands, "demands")
         return Instance(**fields)
 
 
@@ -108,20 +71,3 @@ def save_instance(instance: Instance, path: FilePath) -> None:
 def checksum(instance: Instance) -> str:
     """Sixteen hex digits that identify an instance by its content."""
     return hashlib.sha256(msgspec.json.encode(_instance_body(instance), order="sorted")).hexdigest()[:16]
-
-
-def load_plan(path: FilePath) -> Plan:
-    """Read a plan file. Whether the plan is legal is for `check` to say."""
-    with located(path):
-        stored = read_document(path, "plan", _Plan)
-        parts: dict[str, Any] = {
-            "lightpaths": _build(Lightpath, stored.lightpaths, "lightpaths"),
-            "routes": _build(Route, stored.routes, "routes"),
-        }
-        return Plan(**msgspec.structs.asdict(stored) | parts)
-
-
-def save_plan(plan: Plan, path: FilePath) -> None:
-    """Write a plan file, atomically."""
-    keys = ("method", "throughput", "upper_bound", "lightpaths", "routes")
-    write_document(path, "plan", {key: getattr(plan, key) for key in keys})

@@ -8,7 +8,6 @@ import numpy as np
 
 from baselines.bounds import priced_bound
 from wdm_gym.checker import require_legal
-from wdm_gym.documents import Schema
 from wdm_gym.engine.jit import entry
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.ring import to_channels
@@ -18,6 +17,7 @@ from wdm_gym.engine.table import open_table
 from wdm_gym.errors import printable
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.table import format_table
+from wdm_gym.files.documents import Schema
 from wdm_gym.instance import Demand, Instance
 from wdm_gym.plan import Plan
 

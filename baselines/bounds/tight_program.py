@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from baselines.modelling import cells, optics, pairs_of, rounding_cuts, summing, volumes_of
+from baselines.bounds.modelling import cells, optics, pairs_of, rounding_cuts, summing, volumes_of
 from wdm_gym.engine.problem import Problem
 
 

@@ -7,13 +7,13 @@ from hypothesis import given, settings
 
 import baselines
 import wdm_gym
+from baselines.bounds.modelling import without_empty
 from baselines.exact import exact
 from baselines.exact.decoding import decode
 from baselines.exact.model import Model
 from baselines.methods import PAPER_METHODS
-from baselines.modelling import without_empty
+from tests.baselines.exact.paper_model import paper_model_value
 from tests.helpers import EXPECTED, SMALL, case, instances, ring
-from tests.paper_model import paper_model_value
 from wdm_gym import InputError, check
 from wdm_gym.engine.problem import to_problem
 

@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from baselines.cheapest_routes import Routes, cheapest_routes
-from baselines.modelling import Bound, without_empty
-from baselines.paper_lp import solve_paper_lp
-from baselines.tight_program import Program, build_program, route_columns
+from baselines.bounds.cheapest_routes import Routes, cheapest_routes
+from baselines.bounds.modelling import Bound, without_empty
+from baselines.bounds.paper_lp import solve_paper_lp
+from baselines.bounds.tight_program import Program, build_program, route_columns
 from wdm_gym.engine.problem import Problem
 from wdm_gym.engine.ring import distances
 

@@ -7,15 +7,15 @@ from wdm_gym.errors import one_of
 from wdm_gym.instance import Instance
 
 if TYPE_CHECKING:
-    from baselines.modelling import Bound
+    from baselines.bounds.modelling import Bound
 
 KINDS = ("paper", "tight")
 
 
 def priced_bound(instance: Instance, kind: str) -> "Bound":
     one_of(kind, "kind", KINDS)
-    from baselines.paper_lp import solve_paper_lp  # CVXPY takes a second to import
-    from baselines.tight_bound import tight_bound
+    from baselines.bounds.paper_lp import solve_paper_lp  # CVXPY takes a second to import
+    from baselines.bounds.tight import tight_bound
 
     problem = to_problem(instance)
     return solve_paper_lp(problem).bound if kind == "paper" else tight_bound(problem)

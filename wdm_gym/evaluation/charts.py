@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from wdm_gym.evaluation.report import Estimate
+from wdm_gym.evaluation.estimates import Estimate
 
 # Okabe and Ito's colours, each with a marker of its own.
 STYLES = tuple(

@@ -1,0 +1,1 @@
+"""Methods that make one pass in the environment's own game."""
