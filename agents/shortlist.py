@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdm_gym.env.feature_observation import BLOCKED, RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
+from wdm_gym.env.feature_observation import BLOCKED, RING_WIDTH, SHORTLISTED, TRUE_GAIN, WIDTH
+from wdm_gym.env.gaps import SHORTLIST
 
 SIZE = RING_WIDTH + SHORTLIST * WIDTH
 CHOICES = SHORTLIST + 1  # the last is to finish

@@ -8,7 +8,7 @@ from typing import Any
 import gymnasium
 
 from wdm_gym.checker import require_legal
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import ring_candidates
 from wdm_gym.errors import InputError
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -31,7 +31,7 @@ def plan_actions(instance: Instance, plan: Plan) -> list[int]:
         if ~taken & ((1 << lightpath.wavelength) - 1):
             lightpaths.sort(key=lambda each: each.wavelength)
             break
-    return [to_candidate(instance, lightpath) for lightpath in lightpaths]
+    return [action for action, _ in ring_candidates(len(instance.nodes)).channels(instance, lightpaths)]
 
 
 def replay(instance: Instance, plan: Plan, router: str = "short-first") -> Plan:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import candidates
+from wdm_gym.engine.ring import ring_candidates
 
 
 class Bound(NamedTuple):
@@ -41,7 +41,7 @@ class Optics(NamedTuple):
 
 
 def optics(nodes: int) -> Optics:
-    table = candidates(nodes)
+    table = ring_candidates(nodes)
     usable = np.flatnonzero(table.hops)
     source, target, hops, way = table.source[usable], table.target[usable], table.hops[usable], usable % 2
     links = np.arange(2 * nodes)

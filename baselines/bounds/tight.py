@@ -16,7 +16,7 @@ from baselines.bounds.modelling import Bound, without_empty
 from baselines.bounds.paper_lp import solve_paper_lp
 from baselines.bounds.tight_program import Program, build_program, route_columns
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import distances
+from wdm_gym.engine.ring import ring_candidates
 
 _ROUNDS = 40
 _GAP = 1e-4  # past 40 nodes, stop this close to the LP's value
@@ -105,7 +105,9 @@ def tight_bound(problem: Problem, deadline: float = math.inf) -> Bound:
     program, best = build_program(problem), solve_paper_lp(problem).bound
     master, rng = _Master(problem, program), np.random.default_rng(0)
     for power in (1.0, 1.0, 1.5):  # a few likely routes to begin with
-        routes = cheapest_routes(problem, distances(nodes).reshape(nodes, nodes) ** power + rng.random((nodes, nodes)))
+        routes = cheapest_routes(
+            problem, ring_candidates(nodes).distance.reshape(nodes, nodes) ** power + rng.random((nodes, nodes))
+        )
         master.add_routes(routes, np.isfinite(routes.cost))
     for _ in range(_ROUNDS):
         if (left := deadline - time.perf_counter()) <= 0:

@@ -8,7 +8,6 @@ import numpy as np
 
 from baselines.exact.flows import START
 from baselines.exact.model import Model
-from wdm_gym.engine.ring import to_lightpath
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan, Route
 
@@ -59,7 +58,7 @@ def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
     problem, rows, wavelengths = model.problem, *np.nonzero(_whole(model.lit))
     chosen, by_pair = model.usable[rows].tolist(), defaultdict(list)
     for index, candidate in enumerate(chosen):
-        by_pair[candidate // 2].append(index)
+        by_pair[model.candidates.pair[candidate]].append(index)
     room = [problem.capacity] * len(chosen)
     # Requests of each rate that a lightpath may take. Where lightpaths pool, largest first always fits.
     places = np.full((len(chosen), len(model.rates)), problem.capacity)
@@ -79,7 +78,9 @@ def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
                 free[leg] -= taken
             routes[int(positions[demand]), legs] += taken
             count -= taken
-    lightpaths = (to_lightpath(instance, *channel) for channel in zip(chosen, wavelengths.tolist(), strict=True))
+    lightpaths = (
+        model.candidates.lightpath(instance, *channel) for channel in zip(chosen, wavelengths.tolist(), strict=True)
+    )
     throughput = sum(count * instance.demands[demand].rate for (demand, _), count in routes.items())
     listed = tuple(Route(demand, count, legs) for (demand, legs), count in sorted(routes.items()))
     return Plan("exact", throughput, tuple(lightpaths), listed)

@@ -8,8 +8,9 @@ from scipy import sparse
 
 from baselines.bounds.modelling import cells, optics, rounding_cuts, summing
 from baselines.exact.flows import MOST_VARIABLES, START, Flows, build_flows, too_large
+from wdm_gym.engine.candidates import Candidates
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import candidates
+from wdm_gym.engine.ring import ring_candidates
 
 
 def lightpath_slots(problem: Problem) -> np.ndarray:
@@ -20,22 +21,16 @@ def lightpath_slots(problem: Problem) -> np.ndarray:
     rates = np.unique(problem.demands[2]).tolist()
     if all(larger % smaller == 0 for smaller, larger in pairwise([*rates, problem.capacity])):
         return np.zeros(0, dtype=np.int64)
-    most = np.minimum(np.minimum.outer(problem.transmitters, problem.receivers), 2 * problem.wavelengths)
+    most = np.minimum(np.minimum.outer(problem.transmitters, problem.receivers), problem.most_at_node)
     np.fill_diagonal(most, 1)  # never lit; it keeps the list from being empty
     if most.sum() * len(rates) > MOST_VARIABLES:
         raise too_large(problem)
     return np.repeat(np.arange(problem.nodes**2), most.ravel())
 
 
-def _link_matrix(nodes: int, usable: np.ndarray) -> sparse.csr_array:
-    table, rows, columns = candidates(nodes), [], []
-    part, column = usable, np.arange(len(usable))
-    while len(part):
-        rows.append(table.link[part])
-        columns.append(column)
-        longer = table.parent[part] >= 0
-        part, column = table.parent[part][longer], column[longer]
-    return cells(np.concatenate(rows), np.concatenate(columns), (2 * nodes, len(usable)))
+def _link_matrix(candidates: Candidates) -> sparse.csr_array:
+    owners, links = map(np.concatenate, zip(*candidates.steps(), strict=True))
+    return cells(links, owners, (candidates.links, candidates.size))
 
 
 class Model:
@@ -45,9 +40,10 @@ class Model:
         self.problem, self._whole = problem, whole
         self.flows: Flows = build_flows(problem)
         self.rates = np.unique(problem.demands[2])
+        self.candidates = ring_candidates(problem.nodes)
         self.usable = optics(problem.nodes).usable
         self.lit = self._variable((len(self.usable), problem.wavelengths), 1)  # p, and v by wavelength: (6)
-        self.parallel = self._variable(problem.nodes**2, 2 * problem.wavelengths)  # v: (5)
+        self.parallel = self._variable(problem.nodes**2, problem.most_at_node)  # v: (5)
         self.flow = self._variable(self.flows.arcs.shape[1], problem.demands[3].sum())  # l
         self.served = self._variable(self.flows.exits.shape[1], problem.demands[3][self.flows.exits[1]])  # s
         self.slots: cp.Variable | None = None  # by lightpath of a pair, and rate: requests, where (18) would overpack
@@ -65,7 +61,7 @@ class Model:
             summing(sources, problem.nodes) @ self.parallel <= problem.transmitters,  # (2)
             summing(targets, problem.nodes) @ self.parallel <= problem.receivers,  # (3)
             ring.by_pair @ cp.sum(self.lit, axis=1) == self.parallel,  # (4)
-            _link_matrix(problem.nodes, self.usable) @ self.lit <= 1,  # (12); each candidate meets (7)-(11)
+            _link_matrix(self.candidates)[:, self.usable] @ self.lit <= 1,  # (12); each candidate meets (7)-(11)
         ]
 
     def _routing(self) -> list[cp.Constraint]:

@@ -9,7 +9,6 @@ import heapq
 import numpy as np
 
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.ring import candidates, distances
 
 
 def greedy_demands(network: Network) -> None:
@@ -34,7 +33,7 @@ def ilp_relaxed(network: Network) -> None:
     from baselines.bounds.paper_lp import solve_paper_lp  # CVXPY takes a second to import
 
     totals = solve_paper_lp(network.problem).lightpaths.round(6)  # 1-2
-    distance = distances(network.problem.nodes)
+    distance = network.candidates.distance
     entries = [
         (-min(1.0, totals[pair] - whole), distance[pair], pair)
         for pair in np.flatnonzero(totals > 0).tolist()
@@ -52,7 +51,7 @@ def _sorted_demands(network: Network) -> list[tuple[int, int]]:
     size, state = network.state.pair_start[-1], network.state
     pairs = state.source[:size] * network.problem.nodes + state.target[:size]
     order = np.lexsort(
-        (state.origin[:size], distances(network.problem.nodes)[pairs], state.bound[:size], -state.rate[:size])
+        (state.origin[:size], network.candidates.distance[pairs], state.bound[:size], -state.rate[:size])
     )
     return list(zip(order.tolist(), pairs[order].tolist(), strict=True))
 
@@ -66,15 +65,14 @@ def _serve_in_order(network: Network, demands: list[tuple[int, int]]) -> None:
 
 def _light_shortest(network: Network, pair: int) -> bool:
     """Shortest path and first fit. Between opposite nodes, clockwise and then anticlockwise."""
-    clockwise, anticlockwise = candidates(network.problem.nodes).hops[2 * pair : 2 * pair + 2].tolist()
-    return (clockwise <= anticlockwise and network.light(2 * pair)) or (
-        anticlockwise <= clockwise and network.light(2 * pair + 1)
-    )
+    candidates = network.candidates
+    shortest = (each for each in candidates.of_pair(pair) if candidates.hops[each] == candidates.distance[pair])
+    return any(network.light(each) for each in shortest)
 
 
 def _light_arbitrary(network: Network) -> None:
     """For each hop count in turn, go round the ring until no more fit."""
-    distance = distances(network.problem.nodes)
+    distance = network.candidates.distance
     for hops in range(1, distance.max() + 1):
         pairs = np.flatnonzero(distance == hops).tolist()
         while pairs:

@@ -9,19 +9,18 @@ from wdm_gym.engine.jit import entry
 from wdm_gym.engine.lightpaths import occupy
 from wdm_gym.engine.masks import next_fit, note_lightpath, start_mask
 from wdm_gym.engine.memory import has_bit
-from wdm_gym.engine.network import Network, carries_all
+from wdm_gym.engine.network import Network
 from wdm_gym.engine.packing import choose_packing, pack
-from wdm_gym.engine.ring import candidates
-from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import CAPACITY, WAVELENGTH_WORDS, open_state
-from wdm_gym.engine.table import WAYS, open_table
+from wdm_gym.engine.routing import carries_all, groom
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 # In units of capacity; tuned on validation instances of the paper grid.
 _PRICES = (0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.26, 0.35)
 _SNUG = 0.25
 
 
-@entry
+@entry("priced-greedy")
 def _light_by_price(
     table_memory: np.ndarray,
     memory: np.ndarray,
@@ -35,16 +34,16 @@ def _light_by_price(
     `neighbours` holds the links just before and after each candidate. `alive` has a row for each candidate that may
     still be lit, with the lowest wavelength on which it may.
     """
-    table, state, size = open_table(table_memory), open_state(memory), len(alive)
-    words = state.value[WAVELENGTH_WORDS]
+    table, state, size = Table(table_memory), State(memory), len(alive)
+    words = state.words
     start_mask(table, state)
     for pair in range(len(gain)):
-        gain[pair] = choose_packing(state, pair) / state.value[CAPACITY]
+        gain[pair] = choose_packing(state, pair) / state.capacity
     while size and not carries_all(table, state):
         best, best_wavelength, most, kept = -1, -1, -math.inf, 0
         for index in range(size):
             candidate, wavelength = alive[index, 0], alive[index, 1]
-            score = gain[candidate // WAYS] - price * table.hops[candidate]
+            score = gain[table.pair[candidate]] - price * table.hops[candidate]
             promising = score + 2 * _SNUG > most
             if promising:
                 wavelength = next_fit(table, state, candidate, wavelength)
@@ -57,18 +56,18 @@ def _light_by_price(
             kept += wavelength >= 0
         size = kept
         if best >= 0:
-            pack(state, best // WAYS, occupy(table, state, best, best_wavelength))
+            pack(state, table.pair[best], occupy(table, state, best, best_wavelength))
             note_lightpath(table, state)
-            gain[best // WAYS] = choose_packing(state, best // WAYS) / state.value[CAPACITY]
+            gain[table.pair[best]] = choose_packing(state, table.pair[best]) / state.capacity
     return groom(table, state)
 
 
 def priced_greedy(network: Network) -> None:
-    nodes, table = network.problem.nodes, candidates(network.problem.nodes)
-    way = np.arange(len(table.hops)) % 2
-    neighbours = np.column_stack([way * nodes + (table.source - 1 + 2 * way) % nodes, way * nodes + table.target])
-    dark, gain, most = network.memory.copy(), np.zeros(nodes * nodes), -1
+    candidates = network.candidates
+    before, after = candidates.leads_to.argmax(axis=0), candidates.leads_to.argmax(axis=1)
+    neighbours = np.column_stack([before[candidates.first_link], after[candidates.link[: candidates.size]]])
+    dark, gain, most = network.memory.copy(), np.zeros(candidates.nodes**2), -1
     for price in _PRICES:
-        memory, alive = dark.copy(), np.column_stack([np.arange(len(way)), np.zeros_like(way)])
+        memory, alive = dark.copy(), np.column_stack([np.arange(candidates.size), np.zeros(candidates.size, int)])
         if (throughput := _light_by_price(network.table, memory, neighbours, gain, alive, price)) > most:
             network.memory[:], most = memory, throughput

@@ -13,7 +13,6 @@ from baselines.search.annealing import Annealer
 from baselines.search.guide import Guide, make_guide
 from baselines.search.rerouting import Rerouter
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.ring import to_channels
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
@@ -81,7 +80,7 @@ def search(instance: Instance, seed: int, time_limit: float | None, iterations: 
     if start is None:
         lp_greedy(first, budget.after(0.5))
     else:
-        first.restore(to_channels(instance, start.lightpaths))
+        first.restore_lightpaths(start.lightpaths)
     best = replace(start, method="search") if start else Plan("search", 0, (), ())
     # A small ring freezes quickly, and gains from fresh tries.
     rounds = min(max(1, 400 // len(instance.nodes) ** 2), 12)

@@ -5,24 +5,22 @@ lightpath, guide the refill, and reject hopeless moves before the router is aske
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from baselines.search.chance import below, uniform
 from baselines.search.guide import Guide
 from wdm_gym.engine.jit import entry, inline, kernel
+from wdm_gym.engine.layout import Layout, Section, number, part
 from wdm_gym.engine.lightpaths import first_fit, occupy, release, retune, write_mask
-from wdm_gym.engine.memory import Section, section
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.packing import repack
+from wdm_gym.engine.prices import TIERS
 from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import CAPACITY, LIT, OFFERED, WAVELENGTHS, State, open_state
-from wdm_gym.engine.table import WAYS, Table, open_table
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
-# Entries of `_Walk.value`.
-_SEED, _CURRENT, _BEST, _BEST_LIT, _MOST, _JOURNAL, _DIRTY = range(7)
-_FINE = 10**9  # scores are whole numbers, this many to a lightpath's capacity
+_FINE = 10**9  # scores, worth and cost are whole numbers, this many to a lightpath's capacity
 # Tuned on validation instances of the paper grid. Worth and profit are in units of capacity.
 _NOISE = 0.07  # added to each profit when refilling
 _PER_HOP = 0.01  # long lightpaths go in first, since short ones fit anywhere
@@ -30,59 +28,44 @@ _DOUBT = 0.08  # the router is asked unless the LP's verdict is this much worse 
 _HOPELESS = -0.15  # a lightpath of less profit is seldom forced in
 
 
-class _Walk(NamedTuple):
-    value: Section
-    owner: Section  # by link and wavelength: a candidate, or -1
-    parallel: Section  # by pair: its number of lightpaths
-    is_dirty: Section  # by pair: whether it must be repacked
-    dirty: Section
-    journal: Section  # this move's changes: candidate, wavelength, and +1 for lit or -1 for put out
-    best: Section  # candidate and wavelength of each lightpath
-    mask: Section
-    worth: Section
-    filled: Section
-    cost: Section
-
-
-def _walk_sizes(network: Network) -> np.ndarray:
-    nodes, most = network.problem.nodes, network.problem.most_lightpaths
-    pairs = nodes * nodes
-    return np.cumsum([0, 7, 2 * nodes * network.problem.wavelengths, pairs, pairs, pairs, 6 * most + 6, 2 * most])
-
-
-@inline
-def _open_walk(memory: np.ndarray, ends: np.ndarray, mask: np.ndarray, guide: Guide) -> _Walk:
-    return _Walk(
-        section(memory, ends[0], ends[1] - ends[0]),
-        section(memory, ends[1], ends[2] - ends[1]),
-        section(memory, ends[2], ends[3] - ends[2]),
-        section(memory, ends[3], ends[4] - ends[3]),
-        section(memory, ends[4], ends[5] - ends[4]),
-        section(memory, ends[5], ends[6] - ends[5]),
-        section(memory, ends[6], ends[7] - ends[6]),
-        section(mask, 0, len(mask)),
-        section(guide.worth, 0, len(guide.worth)),
-        section(guide.filled, 0, len(guide.filled)),
-        section(guide.cost, 0, len(guide.cost)),
-    )
+class _Walk(Layout):
+    current = number()  # the score
+    best_score = number()
+    best_lit = number()
+    most = number()  # the highest throughput met
+    changes = number()  # the length of `journal`
+    dirtied = number()  # and of `dirty`
+    seed = part(lambda size: 1)
+    owner = part(lambda size: size.links * size.wavelengths)  # a candidate, or -1
+    parallel = part(lambda size: size.pairs)  # its number of lightpaths
+    filled = part(lambda size: size.pairs)  # as in the guide
+    is_dirty = part(lambda size: size.pairs)  # whether it must be repacked
+    dirty = part(lambda size: size.pairs)
+    # This move's changes: candidate, wavelength, and +1 for lit or -1 for put out.
+    journal = part(lambda size: 6 * size.lightpaths + 6)
+    best = part(lambda size: 2 * size.lightpaths)  # candidate and wavelength of each lightpath
+    mask = part(lambda size: size.candidates)
+    # The guide's worth and cost.
+    worth = part(lambda size: TIERS * size.pairs)
+    cost = part(lambda size: size.candidates)
 
 
 @inline
 def _next_worth(table: Table, walk: _Walk, pair: int) -> float:
     tier = (walk.parallel[pair] > 0) + (walk.parallel[pair] >= walk.filled[pair])
-    return walk.worth[tier * table.nodes * table.nodes + pair]
+    return walk.worth[tier * table.nodes * table.nodes + pair] / _FINE
 
 
 @inline
 def _own(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int, owner: int) -> None:
     while candidate >= 0:
-        walk.owner[table.link[candidate] * state.value[WAVELENGTHS] + wavelength] = owner
+        walk.owner[table.link[candidate] * state.wavelengths + wavelength] = owner
         candidate = table.parent[candidate]
 
 
 @inline
-def _slot_of(state: State, candidate: int, wavelength: int) -> int:
-    slot = state.first[candidate // WAYS]
+def _slot_of(table: Table, state: State, candidate: int, wavelength: int) -> int:
+    slot = state.first[table.pair[candidate]]
     while state.candidate[slot] != candidate or state.wavelength[slot] != wavelength:
         slot = state.following[slot]
     return slot
@@ -91,39 +74,39 @@ def _slot_of(state: State, candidate: int, wavelength: int) -> int:
 @kernel
 def _switch(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int, change: int) -> float:
     """Light (+1) or put out (-1) a lightpath, note it in the journal, and return the change in the LP's worth."""
-    pair, at = candidate // WAYS, walk.value[_JOURNAL]
+    pair, at = table.pair[candidate], walk.changes
     walk.journal[at], walk.journal[at + 1], walk.journal[at + 2] = candidate, wavelength, change
-    walk.value[_JOURNAL] = at + 3
+    walk.changes = at + 3
     if not walk.is_dirty[pair]:
-        walk.is_dirty[pair], walk.dirty[walk.value[_DIRTY]] = 1, pair
-        walk.value[_DIRTY] += 1
+        walk.is_dirty[pair], walk.dirty[walk.dirtied] = 1, pair
+        walk.dirtied += 1
     _own(table, state, walk, candidate, wavelength, candidate if change > 0 else -1)
     if change > 0:
         occupy(table, state, candidate, wavelength)
         gain = _next_worth(table, walk, pair)
         walk.parallel[pair] += 1
         return gain
-    release(table, state, _slot_of(state, candidate, wavelength))
+    release(table, state, _slot_of(table, state, candidate, wavelength))
     walk.parallel[pair] -= 1
     return -_next_worth(table, walk, pair)
 
 
 @inline
 def _undo(table: Table, state: State, walk: _Walk) -> None:
-    for at in range(walk.value[_JOURNAL] - 3, -1, -3):
-        walk.value[_JOURNAL] = at
+    for at in range(walk.changes - 3, -1, -3):
+        walk.changes = at
         _switch(table, state, walk, walk.journal[at], walk.journal[at + 1], -walk.journal[at + 2])
 
 
 @inline
 def _clashing_links(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int) -> int:
     """The total length of the lightpaths that the candidate would evict from a wavelength."""
-    total, previous, part = 0, -1, candidate
-    while part >= 0:
-        owner = walk.owner[table.link[part] * state.value[WAVELENGTHS] + wavelength]
+    total, previous, path = 0, -1, candidate
+    while path >= 0:
+        owner = walk.owner[table.link[path] * state.wavelengths + wavelength]
         if owner >= 0 and owner != previous:
             total += table.hops[owner] + (table.links if owner == candidate else 0)
-        previous, part = owner, table.parent[part]
+        previous, path = owner, table.parent[path]
     return total
 
 
@@ -131,15 +114,15 @@ def _clashing_links(table: Table, state: State, walk: _Walk, candidate: int, wav
 def _evict_at(table: Table, state: State, walk: _Walk, ends: Section, node: int) -> float:
     """Put out one of the lightpaths that start or end at a node: the less profitable of two drawn at random."""
     count = 0
-    for slot in range(state.value[LIT]):
+    for slot in range(state.lit):
         state.edges[count] = slot
         count += ends[state.candidate[slot]] == node
     chosen, least = 0, math.inf
     for _ in range(2):
-        slot = state.edges[below(walk.value, count)]
-        pair = state.candidate[slot] // WAYS
+        slot = state.edges[below(walk.seed, count)]
+        pair = table.pair[state.candidate[slot]]
         walk.parallel[pair] -= 1
-        profit = _next_worth(table, walk, pair) - walk.cost[state.candidate[slot]]
+        profit = _next_worth(table, walk, pair) - walk.cost[state.candidate[slot]] / _FINE
         walk.parallel[pair] += 1
         chosen, least = (slot, profit) if profit < least else (chosen, least)
     return _switch(table, state, walk, state.candidate[chosen], state.wavelength[chosen], -1)
@@ -150,15 +133,15 @@ def _force(table: Table, state: State, walk: _Walk, candidate: int) -> float:
     """Light a candidate, on the least disturbing of a few wavelengths."""
     wavelength, least, gain = 0, 1 << 62, 0.0
     for _ in range(3):
-        tried = below(walk.value, state.value[WAVELENGTHS])
+        tried = below(walk.seed, state.wavelengths)
         clashing = _clashing_links(table, state, walk, candidate, tried)
         wavelength, least = (tried, clashing) if clashing < least else (wavelength, least)
-    part = candidate
-    while part >= 0:
-        owner = walk.owner[table.link[part] * state.value[WAVELENGTHS] + wavelength]
+    path = candidate
+    while path >= 0:
+        owner = walk.owner[table.link[path] * state.wavelengths + wavelength]
         if owner >= 0:
             gain += _switch(table, state, walk, owner, wavelength, -1)
-        part = table.parent[part]
+        path = table.parent[path]
     if state.transmitters[table.source[candidate]] == 0:
         gain += _evict_at(table, state, walk, table.source, table.source[candidate])
     if state.receivers[table.target[candidate]] == 0:
@@ -171,7 +154,7 @@ def _refill(table: Table, state: State, walk: _Walk) -> float:
     """Light the most profitable candidate, give or take some noise, until none is left."""
     gain, legal, size = 0.0, state.work, 0
     write_mask(table, state, walk.mask)
-    for candidate in range(WAYS * table.nodes * table.nodes):
+    for candidate in range(table.candidates):
         legal[size] = candidate
         size += walk.mask[candidate]
     while size:
@@ -180,8 +163,8 @@ def _refill(table: Table, state: State, walk: _Walk) -> float:
             candidate = legal[index]
             if first_fit(table, state, candidate) >= 0:
                 legal[kept], kept = candidate, kept + 1
-                profit = _next_worth(table, walk, candidate // WAYS) - walk.cost[candidate]
-                profit = min(profit, 0.0) + _NOISE * uniform(walk.value) + _PER_HOP * table.hops[candidate]
+                profit = _next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / _FINE
+                profit = min(profit, 0.0) + _NOISE * uniform(walk.seed) + _PER_HOP * table.hops[candidate]
                 best, most = (candidate, profit) if profit > most else (best, most)
         if kept:
             gain += _switch(table, state, walk, best, first_fit(table, state, best), 1)
@@ -192,20 +175,20 @@ def _refill(table: Table, state: State, walk: _Walk) -> float:
 @kernel
 def _swap_wavelengths(table: Table, state: State, walk: _Walk) -> None:
     """Swap two wavelengths over a chain of overlapping lightpaths. It carries the same, but has other neighbours."""
-    wavelengths, chain, slot = state.value[WAVELENGTHS], state.edges, below(walk.value, state.value[LIT])
-    both = state.wavelength[slot] + below(walk.value, wavelengths)
+    wavelengths, chain, slot = state.wavelengths, state.edges, below(walk.seed, state.lit)
+    both = state.wavelength[slot] + below(walk.seed, wavelengths)
     if both == 2 * state.wavelength[slot]:
         return
     chain[0], size, done = slot, 1, 0
     _own(table, state, walk, state.candidate[slot], state.wavelength[slot], -1)
     while done < size:
-        part, other = state.candidate[chain[done]], both - state.wavelength[chain[done]]
-        while part >= 0:
-            owner = walk.owner[table.link[part] * wavelengths + other]
+        path, other = state.candidate[chain[done]], both - state.wavelength[chain[done]]
+        while path >= 0:
+            owner = walk.owner[table.link[path] * wavelengths + other]
             if owner >= 0:
-                chain[size], size = _slot_of(state, owner, other), size + 1
+                chain[size], size = _slot_of(table, state, owner, other), size + 1
                 _own(table, state, walk, owner, other, -1)
-            part = table.parent[part]
+            path = table.parent[path]
         done += 1
     for index in range(size):
         slot = chain[index]
@@ -216,58 +199,56 @@ def _swap_wavelengths(table: Table, state: State, walk: _Walk) -> None:
 @kernel
 def _score(table: Table, state: State, walk: _Walk, lp_worth: float, trust: float) -> int:
     """Blend the router's throughput with the LP's worth, and keep the lightpaths if they are the best so far."""
-    for index in range(walk.value[_DIRTY]):
+    for index in range(walk.dirtied):
         repack(state, walk.dirty[index])
         walk.is_dirty[walk.dirty[index]] = 0
-    walk.value[_DIRTY] = 0
+    walk.dirtied = 0
     throughput = groom(table, state)
-    score = round(_FINE * ((1.0 - trust) * throughput / state.value[CAPACITY] + trust * lp_worth))
-    if throughput == state.value[OFFERED] or (score > walk.value[_BEST] and walk.value[_MOST] < state.value[OFFERED]):
-        walk.value[_BEST], walk.value[_BEST_LIT] = score, state.value[LIT]
-        for slot in range(state.value[LIT]):
+    score = round(_FINE * ((1.0 - trust) * throughput / state.capacity + trust * lp_worth))
+    if throughput == state.offered or (score > walk.best_score and walk.most < state.offered):
+        walk.best_score, walk.best_lit = score, state.lit
+        for slot in range(state.lit):
             walk.best[2 * slot], walk.best[2 * slot + 1] = state.candidate[slot], state.wavelength[slot]
-    walk.value[_MOST] = max(walk.value[_MOST], throughput)
+    walk.most = max(walk.most, throughput)
     return score
 
 
-@entry
+@entry("annealing")
 def _anneal(
     table_memory: np.ndarray,
     memory: np.ndarray,
     walk_memory: np.ndarray,
-    ends: np.ndarray,
-    mask: np.ndarray,
-    guide: Guide,
+    proposals: np.ndarray,
     moves: int,
     heat: float,
     trust: float,
     lp_worth: float,
 ) -> float:
     """`lp_worth` is what the moves so far have added to the LP's worth of the lightpaths; the new total is returned."""
-    table, state, walk = open_table(table_memory), open_state(memory), _open_walk(walk_memory, ends, mask, guide)
-    if walk.value[_BEST] < 0:
-        for slot in range(state.value[LIT]):
+    table, state, walk = Table(table_memory), State(memory), _Walk(walk_memory)
+    if walk.best_score < 0:
+        for slot in range(state.lit):
             _own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
-            walk.parallel[state.candidate[slot] // WAYS] += 1
+            walk.parallel[table.pair[state.candidate[slot]]] += 1
         _score(table, state, walk, lp_worth, trust)
         lp_worth += _refill(table, state, walk)
-        walk.value[_CURRENT] = _score(table, state, walk, lp_worth, trust)
+        walk.current = _score(table, state, walk, lp_worth, trust)
     for _ in range(moves):
-        if walk.value[_MOST] == state.value[OFFERED]:
+        if walk.most == state.offered:
             break
-        for _ in range(2 if state.value[LIT] else 0):
+        for _ in range(2 if state.lit else 0):
             _swap_wavelengths(table, state, walk)
-        candidate = guide.proposals[below(walk.value, len(guide.proposals))]
-        allowed_loss = -heat * math.log(uniform(walk.value))
-        profit = _next_worth(table, walk, candidate // WAYS) - walk.cost[candidate]
-        if profit < _HOPELESS and below(walk.value, 16):
+        candidate = proposals[below(walk.seed, len(proposals))]
+        allowed_loss = -heat * math.log(uniform(walk.seed))
+        profit = _next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / _FINE
+        if profit < _HOPELESS and below(walk.seed, 16):
             continue
-        walk.value[_JOURNAL] = 0
+        walk.changes = 0
         gain = _force(table, state, walk, candidate) + _refill(table, state, walk)
-        if gain > -allowed_loss - _DOUBT or below(walk.value, 32) == 0:
+        if gain > -allowed_loss - _DOUBT or below(walk.seed, 32) == 0:
             score = _score(table, state, walk, lp_worth + gain, trust)
-            if score >= walk.value[_CURRENT] - allowed_loss * _FINE:
-                walk.value[_CURRENT], lp_worth = score, lp_worth + gain
+            if score >= walk.current - allowed_loss * _FINE:
+                walk.current, lp_worth = score, lp_worth + gain
                 continue
         _undo(table, state, walk)
     return lp_worth
@@ -282,23 +263,24 @@ class Annealer:
 
     def __init__(self, network: Network, guide: Guide, seed: int, trust: float) -> None:
         self._trust, self._lp_worth = trust, 0.0
-        self._network, self._guide, self._ends = network, guide, _walk_sizes(network)
-        self._memory = np.zeros(self._ends[-1], dtype=np.int64)
-        self._memory[self._ends[1] : self._ends[2]] = -1
-        self._memory[[_SEED, _BEST]] = seed, -1
-        self._mask = np.zeros(len(guide.cost), dtype=np.int8)
+        self._network, self._proposals, problem = network, guide.proposals, network.problem
+        sizes = {"links": problem.links, "wavelengths": problem.wavelengths, "lightpaths": problem.most_lightpaths}
+        self._memory = _Walk.allocate(**sizes, pairs=problem.nodes**2, candidates=len(guide.cost), best_score=-1)
+        self._walk = walk = _Walk(self._memory)
+        walk.seed[0], walk.owner[:], walk.filled[:] = seed, -1, guide.filled
+        walk.worth[:], walk.cost[:] = guide.worth * _FINE, guide.cost * _FINE
         self.run(0, 0.0)
 
     def run(self, moves: int, heat: float) -> None:
         """`heat` is the typical loss accepted, in units of capacity."""
-        arrays = self._network.table, self._network.memory, self._memory, self._ends, self._mask
-        self._lp_worth = _anneal(*arrays, self._guide, moves, heat, self._trust, self._lp_worth)
+        arrays = self._network.table, self._network.memory, self._memory, self._proposals
+        self._lp_worth = _anneal(*arrays, moves, heat, self._trust, self._lp_worth)
 
     @property
     def carries_all(self) -> bool:
-        return bool(self._memory[_MOST] == self._network.state.value[OFFERED])
+        return bool(self._walk.most == self._network.state.offered)
 
     def best(self) -> list[tuple[int, int]]:
         """The best lightpaths so far, as (candidate, wavelength)."""
-        flat = self._memory[self._ends[6] :][: 2 * self._memory[_BEST_LIT]].tolist()
+        flat = self._walk.best[: 2 * self._walk.best_lit].tolist()
         return list(zip(flat[::2], flat[1::2], strict=True))

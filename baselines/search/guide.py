@@ -8,9 +8,9 @@ import numpy as np
 from wdm_gym.engine.jit import entry
 from wdm_gym.engine.memory import section
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.prices import TIERS, open_prices, path_costs, prices_size, settle_prices, start_prices, worth
-from wdm_gym.engine.state import open_state
-from wdm_gym.engine.table import WAYS, open_table
+from wdm_gym.engine.prices import TIERS, Prices, path_costs, prices_head, settle_prices, start_prices, worth
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 _CURIOSITY = 0.03  # a candidate is proposed e times less often for each such loss
 
@@ -24,12 +24,18 @@ class Guide(NamedTuple):
     proposals: np.ndarray  # candidates, each as often as it deserves to be tried
 
 
-@entry
+@entry("prices for search")
 def _price(
-    table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, mask: np.ndarray, guide: Guide, rounds: int
+    table_memory: np.ndarray,
+    memory: np.ndarray,
+    floats: np.ndarray,
+    head: np.ndarray,
+    mask: np.ndarray,
+    guide: Guide,
+    rounds: int,
 ) -> None:
-    table, state = open_table(table_memory), open_state(memory)
-    prices, pairs = open_prices(floats, table.nodes), table.nodes * table.nodes
+    table, state = Table(table_memory), State(memory)
+    prices, pairs = Prices(floats, head), table.nodes * table.nodes
     if prices.supply[0] == 0:
         start_prices(table, state, prices)
     settle_prices(table, state, prices, section(mask, 0, len(mask)), rounds)
@@ -38,7 +44,7 @@ def _price(
         guide.filled[pair] = 1 + round(prices.supply[pairs + pair])
         for tier in range(TIERS):
             guide.worth[tier * pairs + pair] = worth(prices, pairs, tier, pair)
-    for candidate in range(WAYS * pairs):
+    for candidate in range(table.candidates):
         ends = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
         guide.cost[candidate] = prices.scratch[candidate] + ends
 
@@ -46,13 +52,14 @@ def _price(
 def make_guide(dark: Network, deadline: float) -> Guide:
     """Price a network in which something can be lit and nothing is."""
     pairs, mask = dark.problem.nodes**2, dark.mask()
-    guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(WAYS * pairs), np.zeros(0, np.int64))
-    floats = np.zeros(prices_size(dark.problem.nodes))
+    guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(len(mask)), np.zeros(0, np.int64))
+    head = prices_head(dark.candidates)
+    floats = np.zeros(head[-1])
     for done in range(50):
-        _price(dark.table, dark.memory, floats, mask.view(np.int8), guide, 3)
+        _price(dark.table, dark.memory, floats, head, mask.view(np.int8), guide, 3)
         if done >= 8 and time.perf_counter() > deadline:  # with fewer rounds the prices mislead
             break
-    profit = (np.repeat(guide.worth[:pairs], WAYS) - guide.cost)[mask]
+    profit = (guide.worth[dark.candidates.pair[: len(mask)]] - guide.cost)[mask]
     tries = np.ceil(16 * np.exp(np.minimum(profit - min(profit.max(), 0), 0) / _CURIOSITY) - 0.05).astype(np.int64)
     if mask.sum() <= 100:  # on a tiny ring the LP says little, and there is time to try everything
         tries += 4

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.search.chance import below, uniform
-from wdm_gym.engine.jit import entry, inline
-from wdm_gym.engine.memory import Section, section
-from wdm_gym.engine.network import Network, plan_from_log
+from wdm_gym.engine.jit import entry, inline, link
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.memory import row, section
+from wdm_gym.engine.network import Network
 from wdm_gym.engine.routing import carry_in_order
-from wdm_gym.engine.state import CAPACITY, LIT, State, log_route, open_state
-from wdm_gym.engine.table import WAYS, open_table
+from wdm_gym.engine.state import State, log_route
+from wdm_gym.engine.table import Table
 from wdm_gym.plan import Plan
 
 _LEGS = 4  # the longest route tried; longer ones are left to the fill at the end
@@ -43,21 +44,21 @@ def _offer(kept: np.ndarray, length: int, delay: int, pairs: Section, legs: int)
     at = _KEPT
     while at and (kept[at - 1, 0] == 0 or kept[at - 1, 0] > length):
         at -= 1
-    for row in range(_KEPT - 1, at - 1, -1):
+    for line in range(_KEPT - 1, at - 1, -1):
         for column in range(2 + _LEGS):
-            kept[row, column] = kept[row - 1, column] if row > at else -1
+            kept[line, column] = kept[line - 1, column] if line > at else -1
     if at < _KEPT:
         kept[at, 0], kept[at, 1] = length, delay
         for leg in range(legs):
             kept[at, 2 + leg] = pairs[leg]
 
 
-@entry
+@entry("listing routes")
 def _list_routes(
     table_memory: np.ndarray, memory: np.ndarray, neighbours: np.ndarray, kept: np.ndarray, source: int, most: int
 ) -> None:
     """Depth-first search over the virtual topology. `neighbours` has a row for each node that ends in -1."""
-    table, state = open_table(table_memory), open_state(memory)
+    table, state = Table(table_memory), State(memory)
     nodes, stations, pairs, turn, legs = table.nodes, state.stations, state.legs, state.work, 0
     stations[0], turn[0], length, delay = source, 0, 0, 0
     while legs >= 0:
@@ -110,7 +111,7 @@ def _bundles(network: Network, choices: _Choices) -> _Bundles:
     count, rate = state.count[:size] * (np.diff(choices.start) > 0), state.rate[:size]
     each = np.clip(-(-count // _BUNDLES), 1, np.maximum(1, network.problem.capacity // 12 // rate))
     nodes = network.problem.nodes
-    parallel = np.bincount(state.candidate[: state.value[LIT]] // WAYS, minlength=nodes * nodes)
+    parallel = np.bincount(network.candidates.pair[state.candidate[: state.lit]], minlength=nodes * nodes)
     lightpaths = parallel[state.source[:size] * nodes + state.target[:size]] + 2  # the fill at the end takes the rest
     count = np.minimum(count, lightpaths * (network.problem.capacity // rate))
     number = -(-count // each)
@@ -144,7 +145,7 @@ def _draw_route(state: State, pairs: Section, at: int, seed: Section) -> None:
         state.work[leg] = chosen
 
 
-@entry
+@entry("rerouting")
 def _sweep(
     memory: np.ndarray,
     choices: _Choices,
@@ -157,12 +158,13 @@ def _sweep(
 
     `prices` has three rows by lightpath: its price, its load, and its tension, price + stiffness * overload.
     """
-    state, seed, lit = open_state(memory), section(seed_memory, 0, 1), memory[LIT]
+    state, seed = State(memory), section(seed_memory, 0, 1)
+    lit = state.lit
     legs, pairs = (
-        section(bundles.legs.reshape(-1), 0, bundles.legs.size),
-        section(choices.routes.reshape(-1), 0, choices.routes.size),
+        section(bundles.legs, 0, bundles.legs.size),
+        section(choices.routes, 0, choices.routes.size),
     )
-    price, overload, tension = section(prices[0], 0, lit), section(prices[1], 0, lit), section(prices[2], 0, lit)
+    price, overload, tension = row(prices, 0), row(prices, 1), row(prices, 2)
     for step in range(len(schedule)):
         stiffness, heat = schedule[step, 0], schedule[step, 1]
         for slot in range(lit):
@@ -193,13 +195,13 @@ def _sweep(
             price[slot] = max(price[slot] + _PACE * stiffness * overload[slot], 0.0)
 
 
-@entry
+@entry("settling routes")
 def _settle(table_memory: np.ndarray, memory: np.ndarray, bundles: _Bundles, order: np.ndarray) -> None:
     """Place what fits of each bundle, in this order, and let the router fill the room that is left."""
-    table, state = open_table(table_memory), open_state(memory)
+    table, state = Table(table_memory), State(memory)
     size = state.pair_start[table.nodes * table.nodes]
-    for slot in range(state.value[LIT]):
-        state.room[slot] = state.value[CAPACITY]
+    for slot in range(state.lit):
+        state.room[slot] = state.capacity
     for demand in range(size):
         state.blocked[demand] = state.count[demand]
     for bundle in order:
@@ -219,9 +221,10 @@ class Rerouter:
     """Optimises the routes over a network's lightpaths, as `run` is taken from progress 0 to 1."""
 
     def __init__(self, network: Network, seed: int) -> None:
+        link(carry_in_order)
         self._network, self._choices = network, _choices(network)
         self._bundles = _bundles(network, self._choices)
-        self._prices = np.zeros((3, network.state.value[LIT]))
+        self._prices = np.zeros((3, network.state.lit))
         self._prices[0], self._prices[1] = 0.5, -network.problem.capacity
         self._seed = np.array([seed], dtype=np.int64)
         self._sizes = self._bundles.requests * network.state.rate[self._bundles.demand]
@@ -241,9 +244,4 @@ class Rerouter:
     def plan(self, method: str) -> Plan:
         """A legal plan from the routes as they stand: where a lightpath is overfilled, small bundles give way."""
         network, order = self._network, np.lexsort(((self._bundles.legs >= 0).sum(axis=1), -self._sizes))
-        return plan_from_log(
-            network.instance,
-            network.memory,
-            method,
-            lambda memory: _settle(network.table, memory, self._bundles, order),
-        )
+        return network.plan(method, lambda memory: _settle(network.table, memory, self._bundles, order))

@@ -8,12 +8,11 @@ import numpy as np
 
 from baselines.bounds import priced_bound
 from wdm_gym.checker import require_legal
-from wdm_gym.engine.jit import entry
+from wdm_gym.engine.jit import entry, link
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.ring import to_channels
 from wdm_gym.engine.routing import carry_in_order
-from wdm_gym.engine.state import THROUGHPUT, open_state
-from wdm_gym.engine.table import open_table
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 from wdm_gym.errors import printable
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.table import format_table
@@ -83,18 +82,19 @@ def _shares(instance: Instance, carried: list[int], key: Callable[[Demand], Any]
     return [Share(value, *totals[value]) for value in sorted(totals, key=lambda value: (value is None, value))]
 
 
-@entry
+@entry("the account")
 def _fill_room(table_memory: np.ndarray, memory: np.ndarray, demands: int) -> int:
-    state = open_state(memory)
-    state.value[THROUGHPUT] = 0
-    carry_in_order(open_table(table_memory), state, 0, demands)
-    return state.value[THROUGHPUT]
+    state = State(memory)
+    state.throughput = 0
+    carry_in_order(Table(table_memory), state, 0, demands)
+    return state.throughput
 
 
 def _blocked_by_delay(instance: Instance, plan: Plan, carried: list[int]) -> int:
     """Fill the plan's spare capacity within the delay bounds; what then still fits without them is the answer."""
     network = Network(instance)
-    network.restore(to_channels(instance, plan.lightpaths))
+    network.restore_lightpaths(plan.lightpaths)
+    link(carry_in_order)
     state, size = network.state, int(network.state.pair_start[-1])
     state.room[: len(plan.lightpaths)] = [instance.capacity - load for load in plan.loads(instance)]
     state.blocked[:size] = state.count[:size] - np.array(carried, dtype=np.int64)[state.origin[:size]]

@@ -16,7 +16,7 @@ from agents.shortlist import shortlist
 from agents.tensors import save_tensors
 from tests.helpers import EXPECTED, PAPER, case, instances, make
 from wdm_gym import InputError, check
-from wdm_gym.engine.ring import to_candidate, to_lightpath
+from wdm_gym.engine.ring import ring_candidates
 from wdm_gym.env import CANDIDATE_FEATURES
 
 AGENT = agents.load()
@@ -56,14 +56,14 @@ def test_any_instance_gets_a_legal_plan(instance):
 
 def opinions(instance, lightpaths):
     """The policy's logit for each shortlisted path, once these are lit."""
-    env = make(instance=instance, observation="features")
+    env, candidates = make(instance=instance, observation="features"), ring_candidates(len(instance.nodes))
     observation, _ = env.reset()
     for lightpath in lightpaths:
-        observation = env.step(to_candidate(instance, lightpath))[0]
+        observation = env.step(candidates.channels(instance, [lightpath])[0][0])[0]
     choices = shortlist({key: value[None] for key, value in observation.items()})
     logits = AGENT.scorer(torch.from_numpy(choices.observations))[0][0].tolist()
     listed = np.flatnonzero(choices.masks[0, :-1])
-    return {to_lightpath(instance, int(choices.actions[0, at]), 0).path: logits[at] for at in listed}
+    return {candidates.lightpath(instance, int(choices.actions[0, at]), 0).path: logits[at] for at in listed}
 
 
 @pytest.mark.parametrize("order", [[*range(5, 12), *range(5)], list(range(11, -1, -1))], ids=["turned", "mirrored"])

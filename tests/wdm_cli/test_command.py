@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -94,11 +95,13 @@ def test_help_imports_nothing_heavy():
 KERNEL = """
 import tempfile, numpy
 {setup}
-from wdm_gym.engine import network, ring, state
-head = state.layout(3, 1, 48, 0, 0, 0)
-memory, none = numpy.zeros(head[-1], "int64"), numpy.zeros(3, "int64")
-network.write_problem(memory, head, network.Problem(1, 48, none, none, none, numpy.zeros((5, 0), "int64")))
-print(memory[state.CAPACITY])
+import wdm_gym
+from wdm_gym.engine import network, problem, ring, state
+given = problem.to_problem(wdm_gym.generate(3, 1, 1))
+head = network.state_head(given, ring.ring_candidates(3), "paper")
+memory = numpy.zeros(head[-1], "int64")
+network.write_problem(memory, head, given)
+print(state.State(memory).capacity)
 """
 
 
@@ -115,7 +118,7 @@ def test_with_no_writable_install_or_home_it_runs_and_says_when_it_compiles(tmp_
         assert run.stdout == "48\n"
         return run.stderr
 
-    assert "compiling kernels" in said()
+    assert re.search(r"compiling kernels.*\n  taking in instances \.+ [\d.]+ s\n", said())
     assert said() == ""
     with open(tmp_path / "wdm_gym/engine/memory.py", "a") as callee:
         callee.write("# changed\n")

@@ -1,9 +1,10 @@
 """The optical layer: which lightpaths can be lit, lighting them, and putting them out."""
 
 from wdm_gym.engine.jit import inline, kernel
-from wdm_gym.engine.memory import Section, bit, lowest_bit
-from wdm_gym.engine.state import CAPACITY, LIT, WAVELENGTH_WORDS, State
-from wdm_gym.engine.table import WAYS, Table
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.memory import bit, lowest_bit
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 
 @inline
@@ -16,7 +17,7 @@ def first_fit(table: Table, state: State, candidate: int) -> int:
     """The first wavelength free all along the candidate, or -1 if it cannot be lit."""
     if table.hops[candidate] == 0 or not has_transceivers(table, state, candidate):
         return -1
-    words = state.value[WAVELENGTH_WORDS]
+    words = state.words
     for word in range(words):
         free, part = -1, candidate
         while part >= 0:
@@ -40,25 +41,26 @@ def _mask_in_words(table: Table, state: State, mask: Section, words: int) -> int
                 free &= state.open[parent * words + word]
             state.open[candidate * words + word] = free
             any_free |= free
-        allowed = (any_free != 0) & has_transceivers(table, state, candidate)
-        mask[candidate] = allowed
-        legal += allowed
+        if candidate < table.candidates:
+            allowed = (any_free != 0) & has_transceivers(table, state, candidate)
+            mask[candidate] = allowed
+            legal += allowed
     return legal
 
 
 @kernel
 def write_mask(table: Table, state: State, mask: Section) -> int:
     """Mark the candidates that can be lit, and return their number. Entries of unusable ones are left alone."""
-    if state.value[WAVELENGTH_WORDS] == 1:  # compiled apart, without the loop over words
+    if state.words == 1:  # compiled apart, without the loop over words
         return _mask_in_words(table, state, mask, 1)
-    return _mask_in_words(table, state, mask, state.value[WAVELENGTH_WORDS])
+    return _mask_in_words(table, state, mask, state.words)
 
 
 @inline
 def _flip(table: Table, state: State, candidate: int, wavelength: int, change: int) -> None:
     state.transmitters[table.source[candidate]] += change
     state.receivers[table.target[candidate]] += change
-    words, part = state.value[WAVELENGTH_WORDS], candidate
+    words, part = state.words, candidate
     while part >= 0:
         state.free[table.link[part] * words + (wavelength >> 6)] ^= bit(wavelength)
         part = table.parent[part]
@@ -79,12 +81,12 @@ def _relink(state: State, pair: int, old: int, new: int) -> None:
 @inline
 def occupy(table: Table, state: State, candidate: int, wavelength: int) -> int:
     """Light an empty lightpath, which the caller knows to fit, and return its slot."""
-    slot = state.value[LIT]
-    state.value[LIT] += 1
+    slot = state.lit
+    state.lit += 1
     _flip(table, state, candidate, wavelength, -1)
     state.candidate[slot], state.wavelength[slot], state.following[slot] = candidate, wavelength, -1
-    state.spare[slot] = state.room[slot] = state.value[CAPACITY]
-    _relink(state, candidate // WAYS, -1, slot)
+    state.spare[slot] = state.room[slot] = state.capacity
+    _relink(state, table.pair[candidate], -1, slot)
     return slot
 
 
@@ -92,11 +94,11 @@ def occupy(table: Table, state: State, candidate: int, wavelength: int) -> int:
 def release(table: Table, state: State, slot: int) -> None:
     """Put out a lightpath; the last one moves into its slot. If it held traffic, its pair must be repacked."""
     _flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
-    _relink(state, state.candidate[slot] // WAYS, slot, state.following[slot])
-    state.value[LIT] -= 1
-    last = state.value[LIT]
+    _relink(state, table.pair[state.candidate[slot]], slot, state.following[slot])
+    state.lit -= 1
+    last = state.lit
     if slot != last:
-        _relink(state, state.candidate[last] // WAYS, last, slot)
+        _relink(state, table.pair[state.candidate[last]], last, slot)
         state.candidate[slot], state.wavelength[slot] = state.candidate[last], state.wavelength[last]
         state.spare[slot], state.room[slot] = state.spare[last], state.room[last]
         state.following[slot] = state.following[last]

@@ -1,21 +1,9 @@
 """From the instance as given to a dark network with its demands sorted."""
 
-from wdm_gym.engine.jit import inline, kernel
-from wdm_gym.engine.memory import Section, bit, copy, fill
-from wdm_gym.engine.state import (
-    DIRECT,
-    EVEN,
-    GIVEN,
-    GROUPS,
-    LIT,
-    OFFERED,
-    PAPER,
-    ROUTER,
-    THROUGHPUT,
-    WAVELENGTH_WORDS,
-    WAVELENGTHS,
-    State,
-)
+from wdm_gym.engine.jit import inline, kernel, routine
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.memory import bit, copy, fill
+from wdm_gym.engine.state import PAPER, State
 from wdm_gym.engine.table import Table
 
 
@@ -46,7 +34,7 @@ def _sort(order: Section, size: int, keys: Section, work: Section) -> None:
 @inline
 def _rank_nodes(table: Table, state: State) -> None:
     """Rank nodes by a digest of their own traffic, so that turning or mirroring the ring changes no tie-break."""
-    given, rows, digest = state.given, state.value[GIVEN], state.work
+    given, rows, digest = state.given, state.rows, state.work
     for node in range(table.nodes):
         digest[node] = state.delay[node] + 1009 * state.transmitters[node] + 9973 * state.receivers[node]
     for row in range(rows):
@@ -64,7 +52,7 @@ def _rank_nodes(table: Table, state: State) -> None:
 @inline
 def _order_demands(table: Table, state: State, least_delay: int) -> int:
     """Fill `origin`: largest rate first, then by the router's rule. Returns the number of demands with traffic."""
-    given, rows, nodes = state.given, state.value[GIVEN], table.nodes
+    given, rows, nodes = state.given, state.rows, table.nodes
     by_rank, by_distance, by_bound, by_rate = state.count, state.stops, state.bound, state.rate  # not yet in use
     size = largest = 0
     for row in range(rows):
@@ -77,7 +65,7 @@ def _order_demands(table: Table, state: State, least_delay: int) -> int:
         by_distance[row] = table.distance[source * nodes + target]
         by_bound[row] = bound
         by_rate[row] = largest - given[2 * rows + row] + (largest if bound < least_delay else 0)
-    paper = state.value[ROUTER] == PAPER
+    paper = state.router == PAPER
     _sort(state.origin, size, by_rank, state.work)
     _sort(state.origin, size, by_distance if paper else by_bound, state.work)
     _sort(state.origin, size, by_bound if paper else by_distance, state.work)
@@ -87,7 +75,7 @@ def _order_demands(table: Table, state: State, least_delay: int) -> int:
 
 @inline
 def _copy_demands(table: Table, state: State, size: int, least_delay: int) -> None:
-    given, rows = state.given, state.value[GIVEN]
+    given, rows = state.given, state.rows
     groups = offered = groomable = 0
     for demand in range(size):
         row = state.origin[demand]
@@ -102,7 +90,7 @@ def _copy_demands(table: Table, state: State, size: int, least_delay: int) -> No
                 groups += 1
             groomable += 1
     state.group_start[groups] = groomable
-    state.value[GROUPS], state.value[OFFERED] = groups, offered
+    state.groups, state.offered = groups, offered
     copy(state.waiting, state.count, size)
     copy(state.blocked, state.count, size)
 
@@ -125,22 +113,22 @@ def _index_pairs(table: Table, state: State, size: int) -> None:
         cursor[pair] += 1
 
 
-@kernel
+@routine("sorting demands")
 def load(table: Table, state: State) -> None:
     """Start on the instance that Python has written into the state."""
-    least_delay, state.value[EVEN] = state.delay[0], 1
+    least_delay, state.even = state.delay[0], 1
     for node in range(table.nodes):
         least_delay = min(least_delay, state.delay[node])
-        state.value[EVEN] &= state.delay[node] == state.delay[0]
+        state.even &= state.delay[node] == state.delay[0]
     _rank_nodes(table, state)
     size = _order_demands(table, state, least_delay)
     _copy_demands(table, state, size, least_delay)
     _index_pairs(table, state, size)
     fill(state.first, table.nodes * table.nodes, -1)
-    words = state.value[WAVELENGTH_WORDS]
+    words = state.words
     fill(state.free, words, 0)
-    for wavelength in range(state.value[WAVELENGTHS]):
+    for wavelength in range(state.wavelengths):
         state.free[wavelength >> 6] |= bit(wavelength)
     for word in range(words, table.links * words):
         state.free[word] = state.free[word - words]
-    state.value[LIT] = state.value[DIRECT] = state.value[THROUGHPUT] = 0
+    state.lit = state.direct = state.throughput = 0

@@ -4,9 +4,10 @@ It gives what `write_mask` works out from nothing, in a tenth of the time.
 """
 
 from wdm_gym.engine.jit import inline
-from wdm_gym.engine.memory import Section, fill, has_bit
-from wdm_gym.engine.state import LIT, WAVELENGTHS, State
-from wdm_gym.engine.table import WAYS, Table, candidate_words
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.memory import fill, has_bit
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 
 @inline
@@ -17,7 +18,7 @@ def _remove(sets: Section, at: int, users: Section, user: int, words: int) -> No
 
 @inline
 def _note_transceivers(table: Table, state: State, source: int, target: int) -> None:
-    words = candidate_words(table.nodes)
+    words = table.words
     if state.transmitters[source] == 0:
         _remove(state.usable, 0, table.users, table.links + source, words)
     if state.receivers[target] == 0:
@@ -27,8 +28,8 @@ def _note_transceivers(table: Table, state: State, source: int, target: int) -> 
 @inline
 def start_mask(table: Table, state: State) -> None:
     """For a dark network."""
-    words = candidate_words(table.nodes)
-    fill(state.usable, words * (1 + state.value[WAVELENGTHS]), -1)
+    words = table.words
+    fill(state.usable, words * (1 + state.wavelengths), -1)
     for word in range(words):
         state.usable[word] = 0
         for node in range(table.nodes):
@@ -40,7 +41,7 @@ def start_mask(table: Table, state: State) -> None:
 @inline
 def note_lightpath(table: Table, state: State) -> None:
     """Take out the candidates that the newest lightpath stands in the way of."""
-    words, slot = candidate_words(table.nodes), state.value[LIT] - 1
+    words, slot = table.words, state.lit - 1
     part = state.candidate[slot]
     _note_transceivers(table, state, table.source[part], table.target[part])
     while part >= 0:
@@ -52,8 +53,8 @@ def note_lightpath(table: Table, state: State) -> None:
 def next_fit(table: Table, state: State, candidate: int, lowest: int) -> int:
     """What `first_fit` gives, for a candidate that is known not to fit below the wavelength `lowest`."""
     if has_bit(state.usable, 0, candidate):
-        for wavelength in range(lowest, state.value[WAVELENGTHS]):
-            if has_bit(state.usable, (1 + wavelength) * candidate_words(table.nodes), candidate):
+        for wavelength in range(lowest, state.wavelengths):
+            if has_bit(state.usable, (1 + wavelength) * table.words, candidate):
                 return wavelength
     return -1
 
@@ -61,10 +62,10 @@ def next_fit(table: Table, state: State, candidate: int, lowest: int) -> int:
 @inline
 def expand_mask(table: Table, state: State, mask: Section) -> bool:
     """Write a byte for each candidate, and return whether any can be lit."""
-    words, size, any_legal = candidate_words(table.nodes), WAYS * table.nodes * table.nodes, 0
+    words, size, any_legal = table.words, table.candidates, 0
     for word in range(words):
         legal = 0
-        for wavelength in range(state.value[WAVELENGTHS]):
+        for wavelength in range(state.wavelengths):
             legal |= state.usable[(1 + wavelength) * words + word]
         legal &= state.usable[word]
         any_legal |= legal

@@ -1,41 +1,36 @@
-"""Sections of a flat array, and bit sets in them."""
+"""Pointers into arrays, and bit sets."""
 
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic, overload
+from numba.core import cgutils
 
-from wdm_gym.engine.jit import inline
-
-Section = Any  # a NumPy view in Python, a bare pointer in a kernel
+from wdm_gym.engine.jit import declare, inline
+from wdm_gym.engine.layout import Section, start_of
 
 
-def section(memory: np.ndarray, start: int, size: int) -> Section:
+def section(memory: Section, start: int, size: int) -> Section:
     """`size` entries of `memory` from `start` on.
 
     In a kernel this is a pointer, which costs no reference count and no index wrapping, so `memory` must be held
     by the Python caller. With NUMBA_DISABLE_JIT=1 it is a view, and an index past its end raises.
     """
-    return memory[start : start + size]
+    return memory.reshape(-1)[start : start + size]
 
 
-@intrinsic
-def _pointer(_: Any, memory: Any, start: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        array = context.make_array(signature.args[0])(context, builder, arguments[0])
-        return builder.gep(array.data, [arguments[1]])
-
-    return types.CPointer(memory.dtype)(memory, types.intp), build
+def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.gep(start_of(context, builder, signature.args[0], values[0]), [values[1]])
 
 
-@overload(section)
-def _compiled_section(memory: Any, start: Any, size: Any) -> Any:
-    def compiled(memory: Any, start: Any, size: Any) -> Any:
-        return _pointer(memory, start)
+def row(matrix: np.ndarray, index: int) -> Section:
+    """One row of a matrix whose rows lie end to end; in a kernel, a pointer."""
+    return matrix[index]
 
-    return compiled
+
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    matrix = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.gep(matrix.data, [builder.mul(values[1], builder.extract_value(matrix.shape, 1))])
 
 
 def lowest_bit(word: int) -> int:
@@ -43,30 +38,19 @@ def lowest_bit(word: int) -> int:
     return (int(word) & -int(word)).bit_length() - 1
 
 
-@overload(lowest_bit)
-def _compiled_lowest_bit(word: Any) -> Any:
-    def compiled(word: Any) -> Any:
-        return trailing_zeros(word)
-
-    return compiled
-
-
 def count_bits(word: int) -> int:
     """The number of set bits."""
     return (int(word) % 2**64).bit_count()
 
 
-@intrinsic
-def _population(_: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+def _on_word(instruction: Any) -> tuple[Any, Any]:
+    return lambda word: types.int64(types.int64), lambda context, builder, _, values: instruction(builder, values[0])
 
 
-@overload(count_bits)
-def _compiled_count_bits(word: Any) -> Any:
-    def compiled(word: Any) -> Any:
-        return _population(word)
-
-    return compiled
+declare(section, lambda memory, *_: types.CPointer(memory.dtype)(memory, types.int64, types.int64), _pointer)
+declare(row, lambda matrix, _: types.CPointer(matrix.dtype)(matrix, types.int64), _row_pointer)
+declare(lowest_bit, *_on_word(lambda builder, word: builder.cttz(word, cgutils.false_bit)))
+declare(count_bits, *_on_word(lambda builder, word: builder.ctpop(word)))
 
 
 @inline

@@ -1,42 +1,28 @@
 """The engine as Python sees it."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
 
 import numpy as np
 
-from wdm_gym.engine.jit import entry, inline
+from wdm_gym.engine.candidates import Candidates, Channel
+from wdm_gym.engine.jit import entry, link
 from wdm_gym.engine.lightpaths import first_fit, occupy, write_mask
 from wdm_gym.engine.loading import load
 from wdm_gym.engine.memory import copy, section
 from wdm_gym.engine.packing import pack, repack
 from wdm_gym.engine.problem import Problem, to_problem
-from wdm_gym.engine.ring import ring_table, to_lightpath
-from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import (
-    CAPACITY,
-    DIRECT,
-    GIVEN,
-    GROUPS,
-    LIT,
-    LOGGED,
-    NODES,
-    OFFERED,
-    ROUTERS,
-    WAVELENGTHS,
-    State,
-    layout,
-    open_state,
-    view_state,
-    with_log,
-)
-from wdm_gym.engine.table import WAYS, Table, open_table
+from wdm_gym.engine.ring import ring_candidates
+from wdm_gym.engine.routing import carries_all, groom, link_router
+from wdm_gym.engine.state import ROUTERS, State, with_log, words_for
+from wdm_gym.engine.table import Table
 from wdm_gym.errors import one_of
 from wdm_gym.instance import Instance
-from wdm_gym.plan import Plan, Route
+from wdm_gym.plan import Lightpath, Plan, Route
+
+_LOAD, _TRY, _RESTORE, _ROUTE = range(4)
 
 
-@entry
+@entry("taking in instances")
 def _write(
     memory: np.ndarray,
     head: np.ndarray,
@@ -47,75 +33,74 @@ def _write(
     delay: np.ndarray,
     demands: np.ndarray,
 ) -> None:
+    state = State(memory, head)
+    copy(state.given, section(demands, 0, demands.size), demands.size)
+    copy(state.transmitters, section(transmitters, 0, len(delay)), len(delay))
+    copy(state.receivers, section(receivers, 0, len(delay)), len(delay))
+    copy(state.delay, section(delay, 0, len(delay)), len(delay))
     copy(section(memory, 0, len(head)), section(head, 0, len(head)), len(head))
-    state = open_state(memory)
-    state.value[WAVELENGTHS], state.value[CAPACITY], state.value[GIVEN] = wavelengths, capacity, demands.shape[1]
-    copy(state.given, section(demands.reshape(-1), 0, demands.size), demands.size)
-    for node in range(state.value[NODES]):
-        at = min(node, len(delay) - 1)
-        state.transmitters[node], state.receivers[node], state.delay[node] = transmitters[at], receivers[at], delay[at]
+    state = State(memory)
+    state.wavelengths, state.capacity, state.rows = wavelengths, capacity, demands.shape[1]
 
 
-@entry
-def _load(table: np.ndarray, memory: np.ndarray) -> None:
-    load(open_table(table), open_state(memory))
+@entry("lighting lightpaths")
+def _act(table_memory: np.ndarray, memory: np.ndarray, job: int, candidate: int, wavelength: int) -> int:
+    """Several jobs in one kernel, since they share most of their code."""
+    table, state = Table(table_memory), State(memory)
+    if job == _LOAD:
+        load(table, state)
+    elif job == _ROUTE:
+        for pair in range(table.nodes * table.nodes):
+            repack(state, pair)
+        return groom(table, state)
+    else:
+        if job == _TRY:
+            wavelength = first_fit(table, state, candidate)
+            if wavelength < 0 or carries_all(table, state):
+                return 0
+        pack(state, table.pair[candidate], occupy(table, state, candidate, wavelength))
+    return 1
 
 
-@entry
-def _add(table_memory: np.ndarray, memory: np.ndarray, candidate: int, wavelength: int) -> bool:
-    table, state = open_table(table_memory), open_state(memory)
-    if wavelength < 0:
-        wavelength = first_fit(table, state, candidate)
-        if wavelength < 0 or carries_all(table, state):
-            return False
-    pack(state, candidate // WAYS, occupy(table, state, candidate, wavelength))
-    return True
-
-
-@inline
-def carries_all(table: Table, state: State) -> bool:
-    """Routes only when counting cannot rule it out."""
-    offered = state.value[OFFERED]
-    if 2 * offered - state.value[DIRECT] > state.value[LIT] * state.value[CAPACITY]:
-        return False
-    for demand in range(state.group_start[state.value[GROUPS]], state.pair_start[table.nodes * table.nodes]):
-        if state.waiting[demand]:  # and it allows no stop
-            return False
-    return groom(table, state) == offered
-
-
-@entry
+@entry("masks")
 def _mask(table: np.ndarray, memory: np.ndarray, mask: np.ndarray) -> None:
-    write_mask(open_table(table), open_state(memory), section(mask, 0, len(mask)))
+    write_mask(Table(table), State(memory), section(mask, 0, len(mask)))
 
 
-@entry
-def _groom_afresh(table_memory: np.ndarray, memory: np.ndarray) -> int:
-    table, state = open_table(table_memory), open_state(memory)
-    for pair in range(table.nodes * table.nodes):
-        repack(state, pair)
-    return groom(table, state)
+def link_routines(router: str, nodes: int) -> None:
+    """Make ready what the kernels of a network will call."""
+    link(load)
+    link_router(ROUTERS.index(one_of(router, "router", ROUTERS)), nodes)
 
 
-def problem_layout(problem: Problem, router: str) -> np.ndarray:
+def state_head(problem: Problem, candidates: Candidates, router: str) -> np.ndarray:
     """The head of a memory with room for `problem`. Its last entry is the memory's length."""
-    sizes = problem.wavelengths, problem.capacity, problem.demands.shape[1], problem.most_lightpaths
-    return layout(problem.nodes, *sizes, ROUTERS.index(one_of(router, "router", ROUTERS)))
+    return State.head(
+        router=ROUTERS.index(one_of(router, "router", ROUTERS)),
+        nodes=problem.nodes,
+        pairs=problem.nodes**2,
+        links=problem.links,
+        candidates=candidates.size,
+        paths=len(candidates.hops),
+        wavelengths=problem.wavelengths,
+        words=words_for(problem.wavelengths),
+        capacity=problem.capacity,
+        demands=problem.demands.shape[1],
+        lightpaths=problem.most_lightpaths,
+    )
 
 
 def write_problem(memory: np.ndarray, head: np.ndarray, problem: Problem) -> None:
-    """Lay out `memory` by `head`, and put the problem where `load` finds it. Arrays by node may hold one for all."""
-    _write(memory, head, *problem)
+    """Lay out `memory` by `head`, and put the problem where `load` finds it."""
+    _write(memory, head, *problem[:6])
 
 
-def _channels(state: State) -> list[tuple[int, int]]:
-    lit = state.value[LIT]
-    return list(zip(state.candidate[:lit].tolist(), state.wavelength[:lit].tolist(), strict=True))
+def _channels(state: State) -> list[Channel]:
+    return list(zip(state.candidate[: state.lit].tolist(), state.wavelength[: state.lit].tolist(), strict=True))
 
 
-def _read_log(instance: Instance, memory: np.ndarray, method: str) -> Plan:
-    state = view_state(memory)
-    log, at = state.log[: state.value[LOGGED]].tolist(), 0
+def _read_log(instance: Instance, candidates: Candidates, state: State, method: str) -> Plan:
+    log, at = state.log[: state.logged].tolist(), 0
     counts: dict[tuple[int, tuple[int, ...]], int] = {}
     while at < len(log):
         demand, count, legs = log[at : at + 3]
@@ -124,23 +109,26 @@ def _read_log(instance: Instance, memory: np.ndarray, method: str) -> Plan:
         at += 3 + legs
     routes = tuple(Route(demand, count, legs) for (demand, legs), count in sorted(counts.items()))
     throughput = sum(route.count * instance.demands[route.demand].rate for route in routes)
-    return Plan(method, throughput, tuple(to_lightpath(instance, *channel) for channel in _channels(state)), routes)
+    lightpaths = tuple(candidates.lightpath(instance, *channel) for channel in _channels(state))
+    return Plan(method, throughput, lightpaths, routes)
 
 
-def plan_from_log(instance: Instance, memory: np.ndarray, method: str, route: Callable[[np.ndarray], object]) -> Plan:
-    """The plan of the routes that `route` places, when run on a copy of `memory` that writes them down."""
-    room = 8 * (int(memory[GIVEN] + memory[LIT]) + 1)
+def routed_plan(
+    instance: Instance,
+    candidates: Candidates,
+    memory: np.ndarray,
+    method: str,
+    route: Callable[[np.ndarray], object] | None = None,
+) -> Plan:
+    """The plan of the routes that the state's router, or else `route`, places on a copy of `memory`."""
+    state = State(memory)
+    room = 8 * (state.rows + state.lit + 1)
     while True:
         logging = with_log(memory, room)
-        route(logging)
-        if logging[LOGGED] <= room:
-            return _read_log(instance, logging, method)
-        room = int(logging[LOGGED])
-
-
-def routed_plan(instance: Instance, memory: np.ndarray, method: str) -> Plan:
-    """The plan that the state's router makes of its lightpaths. `memory` is left as it is."""
-    return plan_from_log(instance, memory, method, partial(_groom_afresh, ring_table(len(instance.nodes))))
+        route(logging) if route else _act(candidates.table, logging, _ROUTE, 0, 0)
+        if (state := State(logging)).logged <= room:
+            return _read_log(instance, candidates, state, method)
+        room = state.logged
 
 
 class Network:
@@ -149,32 +137,36 @@ class Network:
     def __init__(self, instance: Instance, router: str = "short-first", problem: Problem | None = None) -> None:
         self.instance = instance
         self.problem = problem = problem or to_problem(instance)
-        self.table = ring_table(problem.nodes)
-        head = problem_layout(problem, router)
+        self.candidates = ring_candidates(problem.nodes)
+        self.table = self.candidates.table
+        link_routines(router, problem.nodes)
+        head = state_head(problem, self.candidates, router)
         self.memory = np.zeros(head[-1], dtype=np.int64)
         write_problem(self.memory, head, problem)
-        self.state = view_state(self.memory)
-        _load(self.table, self.memory)
+        self.state = State(self.memory)
+        _act(self.table, self.memory, _LOAD, 0, 0)
 
     def light(self, candidate: int) -> bool:
         """Light a candidate on its first free wavelength and pack it with direct traffic.
 
         Returns False if it cannot be lit, or if all traffic is carried already, which ends the environment's game too.
         """
-        return _add(self.table, self.memory, candidate, -1)
+        return bool(_act(self.table, self.memory, _TRY, candidate, 0))
 
-    def restore(self, channels: Iterable[tuple[int, int]]) -> None:
+    def restore(self, channels: Iterable[Channel]) -> None:
         """Light (candidate, wavelength) pairs that are known to be legal together."""
         for candidate, wavelength in channels:
-            _add(self.table, self.memory, candidate, wavelength)
+            _act(self.table, self.memory, _RESTORE, candidate, wavelength)
 
-    def channels(self) -> list[tuple[int, int]]:
-        """The (candidate, wavelength) of each lit lightpath."""
+    def restore_lightpaths(self, lightpaths: Iterable[Lightpath]) -> None:
+        self.restore(self.candidates.channels(self.instance, lightpaths))
+
+    def channels(self) -> list[Channel]:
         return _channels(self.state)
 
     def mask(self) -> np.ndarray:
         """By candidate: whether it can be lit."""
-        mask = np.zeros(self.problem.nodes**2 * WAYS, dtype=bool)
+        mask = np.zeros(self.candidates.size, dtype=bool)
         _mask(self.table, self.memory, mask.view(np.int8))
         return mask
 
@@ -186,7 +178,7 @@ class Network:
 
     def throughput(self) -> int:
         """What the router carries on the lit lightpaths."""
-        return int(_groom_afresh(self.table, self.memory))
+        return int(_act(self.table, self.memory, _ROUTE, 0, 0))
 
-    def plan(self, method: str) -> Plan:
-        return routed_plan(self.instance, self.memory, method)
+    def plan(self, method: str, route: Callable[[np.ndarray], object] | None = None) -> Plan:
+        return routed_plan(self.instance, self.candidates, self.memory, method, route)

@@ -2,13 +2,13 @@
 
 from wdm_gym.engine.jit import inline, kernel
 from wdm_gym.engine.memory import fill
-from wdm_gym.engine.state import CAPACITY, DIRECT, State, log_route
+from wdm_gym.engine.state import State, log_route
 
 
 @inline
 def _take_greedily(state: State, start: int, end: int) -> int:
     """Take requests in order while they fit. Returns the load, or -1 if another choice might be fuller."""
-    space, whole = state.value[CAPACITY], True
+    space, whole = state.capacity, True
     for index in range(start, end):
         demand = state.by_pair[index]
         count = state.waiting[demand]
@@ -16,13 +16,13 @@ def _take_greedily(state: State, start: int, end: int) -> int:
             count, whole = space // state.rate[demand], False
         state.due[index] = count
         space -= count * state.rate[demand]
-    return state.value[CAPACITY] - space if whole or space == 0 else -1
+    return state.capacity - space if whole or space == 0 else -1
 
 
 @kernel
 def _take_fullest(state: State, start: int, end: int) -> int:
     """Subset sum, in time that does not depend on the counts. Returns the load."""
-    capacity, work = state.value[CAPACITY], state.work
+    capacity, work = state.capacity, state.work
     # work[load] is the last index from which the remaining demands can make up `load`, or -1.
     # work[copies + load] is how many requests of that demand it needs.
     copies = capacity + 1
@@ -72,8 +72,8 @@ def pack(state: State, pair: int, slot: int) -> None:
     """Fill the empty lightpath in `slot`."""
     load = choose_packing(state, pair)
     shift_waiting(state, pair, -1)
-    state.spare[slot] = state.value[CAPACITY] - load
-    state.value[DIRECT] += load
+    state.spare[slot] = state.capacity - load
+    state.direct += load
     state.legs[0] = slot
     for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
         if state.due[index]:
@@ -85,7 +85,7 @@ def repack(state: State, pair: int) -> None:
     """Empty the pair's lightpaths and fill them again, one after another."""
     for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
         demand = state.by_pair[index]
-        state.value[DIRECT] -= (state.count[demand] - state.waiting[demand]) * state.rate[demand]
+        state.direct -= (state.count[demand] - state.waiting[demand]) * state.rate[demand]
         state.waiting[demand] = state.count[demand]
     slot = state.first[pair]
     while slot >= 0:

@@ -5,7 +5,8 @@ can, so that the loops over words compile away.
 """
 
 from wdm_gym.engine.jit import inline, kernel
-from wdm_gym.engine.memory import Section, bit, fill, has_bit, lowest_bit
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.memory import bit, fill, has_bit, lowest_bit
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
 

@@ -7,15 +7,16 @@ Traffic is in units of one lightpath's capacity.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from wdm_gym.engine.jit import float_kernel, inline, kernel
-from wdm_gym.engine.memory import Section, count_bits, fill, section
+from wdm_gym.engine.candidates import Candidates
+from wdm_gym.engine.jit import float_inline, float_kernel, inline, kernel
+from wdm_gym.engine.layout import Layout, Section, part
+from wdm_gym.engine.memory import count_bits, fill
 from wdm_gym.engine.packing import choose_packing
-from wdm_gym.engine.state import CAPACITY, DIRECT, WAVELENGTH_WORDS, State
-from wdm_gym.engine.table import WAYS, Table
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 # Tuned with lp-greedy on validation instances of the paper grid.
 LIGHT_HEAT = 0.015  # the weight of entropy for lightpaths
@@ -28,59 +29,37 @@ KINDS = 3  # of traffic: allowing no stop, one stop, or more
 _TINY = 1e-9
 
 
-class Prices(NamedTuple):
-    """Sections of a float array. Those marked (k) hold one block of pairs for each kind or tier."""
-
-    link: Section  # prices
-    transmitter: Section
-    receiver: Section
-    link_use: Section  # of the LP's solution
-    transmitter_use: Section
-    receiver_use: Section
-    link_free: Section
-    link_factor: Section
-    waiting: Section  # (k) traffic by kind
-    gain: Section  # (k) traffic that one lightpath packs, by tier and then kind
-    supply: Section  # (k) lightpaths in each tier
-    appeal: Section  # (k) exp(worth / LIGHT_HEAT) by tier
-    lit: Section  # (k) the share of each tier that the LP lights
-    request: Section  # (k) the price of waiting traffic, by kind
-    spare: Section  # by pair: capacity left on lit lightpaths
-    transit: Section  # by pair: the price of spare capacity
-    factor: Section  # by candidate: exp(-cost / LIGHT_HEAT), or 0 where it cannot be lit
-    amount: Section  # by candidate: how many the LP lights
-    scratch: Section
+def _by(what: str, blocks: int = 1) -> Section:
+    return part(lambda size: blocks * getattr(size, what))
 
 
-def prices_size(nodes: int) -> int:
-    """The length of the float array for `open_prices`."""
-    return 12 * nodes + 38 * nodes * nodes
+class Prices(Layout, dtype=np.float64):
+    """Sections by pair hold one block of pairs for each kind or tier."""
+
+    link = _by("links")  # prices
+    transmitter = _by("nodes")
+    receiver = _by("nodes")
+    link_use = _by("links")  # of the LP's solution
+    transmitter_use = _by("nodes")
+    receiver_use = _by("nodes")
+    link_free = _by("links")
+    link_factor = _by("links")
+    waiting = _by("pairs", KINDS)  # traffic
+    gain = _by("pairs", TIERS * KINDS)  # traffic that one lightpath packs, by tier and then kind
+    supply = _by("pairs", TIERS)  # lightpaths in each tier
+    appeal = _by("pairs", TIERS)  # exp(worth / LIGHT_HEAT)
+    lit = _by("pairs", TIERS)  # the share of each tier that the LP lights
+    request = _by("pairs", KINDS)  # the price of waiting traffic
+    spare = _by("pairs")  # capacity left on lit lightpaths
+    transit = _by("pairs")  # the price of spare capacity
+    factor = _by("candidates")  # exp(-cost / LIGHT_HEAT), or 0 where it cannot be lit
+    amount = _by("candidates")  # how many the LP lights
+    scratch = part(lambda size: max(7 * size.pairs, size.paths))
 
 
-@inline
-def open_prices(memory: np.ndarray, nodes: int) -> Prices:
-    pairs, at = nodes * nodes, 12 * nodes
-    return Prices(
-        section(memory, 0 * nodes, 2 * nodes),
-        section(memory, 2 * nodes, nodes),
-        section(memory, 3 * nodes, nodes),
-        section(memory, 4 * nodes, 2 * nodes),
-        section(memory, 6 * nodes, nodes),
-        section(memory, 7 * nodes, nodes),
-        section(memory, 8 * nodes, 2 * nodes),
-        section(memory, 10 * nodes, 2 * nodes),
-        section(memory, at, 3 * pairs),
-        section(memory, at + 3 * pairs, 9 * pairs),
-        section(memory, at + 12 * pairs, 3 * pairs),
-        section(memory, at + 15 * pairs, 3 * pairs),
-        section(memory, at + 18 * pairs, 3 * pairs),
-        section(memory, at + 21 * pairs, 3 * pairs),
-        section(memory, at + 24 * pairs, pairs),
-        section(memory, at + 25 * pairs, pairs),
-        section(memory, at + 26 * pairs, 2 * pairs),
-        section(memory, at + 28 * pairs, 2 * pairs),
-        section(memory, at + 30 * pairs, 8 * pairs),
-    )
+def prices_head(candidates: Candidates) -> np.ndarray:
+    nodes, paths = candidates.nodes, len(candidates.hops)
+    return Prices.head(nodes=nodes, pairs=nodes**2, links=candidates.links, candidates=candidates.size, paths=paths)
 
 
 @inline
@@ -100,7 +79,7 @@ def total_delay_of(table: Table, state: State) -> int:
 @kernel
 def read_pair(table: Table, state: State, prices: Prices, pair: int) -> None:
     """Take in a pair's waiting traffic and spare capacity, which change only when it gets a lightpath."""
-    pairs, capacity, total_delay = table.nodes * table.nodes, state.value[CAPACITY], total_delay_of(table, state)
+    pairs, capacity, total_delay = table.nodes * table.nodes, state.capacity, total_delay_of(table, state)
     for kind in range(KINDS):
         prices.waiting[kind * pairs + pair] = prices.gain[kind * pairs + pair] = 0.0
     rest = -choose_packing(state, pair) / capacity
@@ -121,13 +100,13 @@ def read_pair(table: Table, state: State, prices: Prices, pair: int) -> None:
     prices.spare[pair] = spare / capacity
 
 
-@inline
+@float_inline
 def direct_gain(prices: Prices, pairs: int, tier: int, pair: int) -> float:
     at = tier * KINDS * pairs + pair
     return prices.gain[at] + prices.gain[at + pairs] + prices.gain[at + 2 * pairs]
 
 
-@inline
+@float_inline
 def worth(prices: Prices, pairs: int, tier: int, pair: int) -> float:
     """What a new lightpath adds: its direct traffic, less what could be groomed anyway, plus its spare capacity."""
     at, gain = tier * KINDS * pairs + pair, direct_gain(prices, pairs, tier, pair)
@@ -136,7 +115,7 @@ def worth(prices: Prices, pairs: int, tier: int, pair: int) -> float:
     return gain - groomed + prices.transit[pair] * USABLE * (1.0 - gain)
 
 
-@inline
+@float_inline
 def _excess(use: float, supply: float) -> float:
     """Nearly log(use / supply), but within 2 either way."""
     return 2.0 * (use - supply) / (use + supply + _TINY)
@@ -156,14 +135,20 @@ def _light(table: Table, prices: Prices, mask: Section) -> None:
         parent = table.parent[candidate]
         before = through[parent] if parent >= 0 else prices.transmitter_use[table.source[candidate]]
         through[candidate] = max(before * prices.link_factor[table.link[candidate]], 1e-90)
-        prices.factor[candidate] = through[candidate] * prices.receiver_use[table.target[candidate]] * mask[candidate]
+    for candidate in range(table.candidates):
+        factor = through[candidate] * prices.receiver_use[table.target[candidate]]
+        prices.factor[candidate] = factor if mask[candidate] else 0.0
+    for index in range(table.candidates, table.paths):
+        through[index] = 0.0
     for pair in range(pairs):
-        either, wanted = prices.factor[WAYS * pair] + prices.factor[WAYS * pair + 1], 0.0
+        either = wanted = 0.0
+        for candidate in range(table.start[pair], table.start[pair + 1]):
+            either += prices.factor[candidate]
         for tier in range(TIERS):
             per_factor = prices.appeal[tier * pairs + pair] / (1.0 + prices.appeal[tier * pairs + pair] * either)
             prices.lit[tier * pairs + pair] = per_factor * either
             wanted += per_factor * prices.supply[tier * pairs + pair]
-        for candidate in range(WAYS * pair, WAYS * pair + WAYS):
+        for candidate in range(table.start[pair], table.start[pair + 1]):
             through[candidate] = prices.amount[candidate] = wanted * prices.factor[candidate]
     fill(prices.link_use, table.links, 0.0)
     fill(prices.transmitter_use, nodes, 0.0)
@@ -171,14 +156,15 @@ def _light(table: Table, prices: Prices, mask: Section) -> None:
     for index in range(table.usable - 1, -1, -1):
         candidate = table.order[index]
         prices.link_use[table.link[candidate]] += through[candidate]
-        prices.receiver_use[table.target[candidate]] += prices.amount[candidate]
+        if candidate < table.candidates:
+            prices.receiver_use[table.target[candidate]] += prices.amount[candidate]
         if table.parent[candidate] >= 0:
             through[table.parent[candidate]] += through[candidate]
         else:
             prices.transmitter_use[table.source[candidate]] += through[candidate]
 
 
-@inline
+@float_inline
 def _nudge(price: float, change: float) -> float:
     return min(max(price + change, 0.0), 1.5)
 
@@ -222,7 +208,7 @@ def _add_product(matrices: Section, nodes: int, result: int, left: int, right: i
                 matrices[out + column] += weight * matrices[right + inner * nodes + column]
 
 
-@inline
+@float_inline
 def _price_requests(prices: Prices, pairs: int, kind: int, pair: int, routes: float) -> tuple[float, float]:
     """Move the price of a pair's waiting traffic. Returns the weight of its flows, and the value of that traffic."""
     at = kind * pairs + pair
@@ -243,7 +229,7 @@ def _price_requests(prices: Prices, pairs: int, kind: int, pair: int, routes: fl
     return weight, weight * routes * (1.0 - price) + price * left
 
 
-@inline
+@float_inline
 def _price_transit(prices: Prices, pairs: int, pair: int, use: float) -> float:
     """Move the price of a pair's spare capacity, and return the value of what is left of it."""
     supply, give = USABLE * prices.spare[pair] + 1e-4, 0.0
@@ -272,8 +258,8 @@ def _price_flows(table: Table, prices: Prices) -> float:
             if source != target:
                 factor = math.exp(-prices.transit[source * nodes + target] / FLOW_HEAT)
                 matrix[one + source * nodes + target] = matrix[turned + target * nodes + source] = factor
-    _add_product(matrix, nodes, two, one, one, nodes < 0)
-    _add_product(matrix, nodes, three, two, one, nodes < 0)
+    _add_product(matrix, nodes, two, one, one, False)
+    _add_product(matrix, nodes, three, two, one, False)
     value = 0.0
     for pair in range(pairs):
         routes = matrix[two + pair]
@@ -281,10 +267,10 @@ def _price_flows(table: Table, prices: Prices) -> float:
         more_stops, second = _price_requests(prices, pairs, 2, pair, routes + THIRD_LEG * matrix[three + pair])
         matrix[short + pair], matrix[long + pair] = one_stop + more_stops, THIRD_LEG * more_stops
         value += first + second
-    _add_product(matrix, nodes, short, long, turned, nodes < 0)
-    _add_product(matrix, nodes, load, short, turned, nodes < 0)
-    _add_product(matrix, nodes, load, one, short, nodes > 0)
-    _add_product(matrix, nodes, load, two, long, nodes > 0)
+    _add_product(matrix, nodes, short, long, turned, False)
+    _add_product(matrix, nodes, load, short, turned, False)
+    _add_product(matrix, nodes, load, one, short, True)
+    _add_product(matrix, nodes, load, two, long, True)
     for pair in range(pairs):
         if table.distance[pair]:
             value += _price_transit(prices, pairs, pair, matrix[load + pair] * matrix[one + pair])
@@ -295,7 +281,10 @@ def _price_flows(table: Table, prices: Prices) -> float:
 def _appraise(table: Table, prices: Prices, mask: Section) -> None:
     pairs = table.nodes * table.nodes
     for pair in range(pairs):
-        if mask[WAYS * pair] | mask[WAYS * pair + 1]:
+        legal = 0
+        for candidate in range(table.start[pair], table.start[pair + 1]):
+            legal |= mask[candidate]
+        if legal:
             for tier in range(TIERS):
                 prices.appeal[tier * pairs + pair] = math.exp(worth(prices, pairs, tier, pair) / LIGHT_HEAT)
 
@@ -312,7 +301,7 @@ def start_prices(table: Table, state: State, prices: Prices) -> None:
 @float_kernel
 def settle_prices(table: Table, state: State, prices: Prices, mask: Section, rounds: int) -> float:
     """Move the prices `rounds` times towards the LP's, and return its estimate of the final throughput."""
-    pairs, words = table.nodes * table.nodes, state.value[WAVELENGTH_WORDS]
+    pairs, words = table.nodes * table.nodes, state.words
     for link in range(table.links):
         prices.link_free[link] = 0.0
         for word in range(words):
@@ -335,10 +324,10 @@ def settle_prices(table: Table, state: State, prices: Prices, mask: Section, rou
     for node in range(table.nodes):
         estimate += prices.transmitter[node] * (state.transmitters[node] - prices.transmitter_use[node])
         estimate += prices.receiver[node] * (state.receivers[node] - prices.receiver_use[node])
-    return estimate + state.value[DIRECT] / state.value[CAPACITY]
+    return estimate + state.direct / state.capacity
 
 
-@inline
+@float_inline
 def path_costs(table: Table, prices: Prices, costs: Section) -> None:
     """By candidate: the price of its links."""
     for index in range(table.usable):

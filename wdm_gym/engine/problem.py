@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wdm_gym import limits
+from wdm_gym.engine.ring import ring_ends
 from wdm_gym.errors import InputError, show
 from wdm_gym.instance import Instance
 
@@ -18,14 +19,24 @@ class Problem(NamedTuple):
     receivers: np.ndarray
     delay: np.ndarray
     demands: np.ndarray  # five rows: source, target, rate, count, delay bound
+    ends: np.ndarray  # by link: the node that it leaves, and in a second row the one that it enters
 
     @property
     def nodes(self) -> int:
         return len(self.delay)
 
     @property
+    def links(self) -> int:
+        return self.ends.shape[1]
+
+    @property
+    def most_at_node(self) -> int:
+        """The most lightpaths that can leave or enter any one node."""
+        return int(np.bincount(self.ends[0]).max(initial=0)) * self.wavelengths
+
+    @property
     def most_lightpaths(self) -> int:
-        return int(min(self.transmitters.sum(), self.receivers.sum(), 2 * self.nodes * self.wavelengths))
+        return int(min(self.transmitters.sum(), self.receivers.sum(), self.links * self.wavelengths))
 
 
 def to_problem(instance: Instance) -> Problem:
@@ -45,7 +56,9 @@ def to_problem(instance: Instance) -> Problem:
     delay //= unit
     demands[4] //= unit
     demands[4, ~bounded] = max(delay.sum(), demands[4, bounded].max(initial=0)) + 1
-    most = 2 * instance.wavelengths  # lightpaths that can leave a node
-    demands[3] = np.minimum(demands[3], most * (instance.capacity // demands[2]) + 1)  # one more, which stays blocked
     transmitters, receivers = (np.array(owned, dtype=np.int64) for owned in (instance.transmitters, instance.receivers))
-    return Problem(instance.wavelengths, instance.capacity, transmitters, receivers, delay, demands)
+    ends = ring_ends(len(instance.nodes))
+    problem = Problem(instance.wavelengths, instance.capacity, transmitters, receivers, delay, demands, ends)
+    most = problem.most_at_node * (instance.capacity // demands[2]) + 1  # one more, which stays blocked
+    demands[3] = np.minimum(demands[3], most)
+    return problem

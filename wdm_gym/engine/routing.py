@@ -1,19 +1,19 @@
 """The two routers, which carry on several lightpaths what direct packing has left waiting."""
 
-from wdm_gym.engine.jit import inline, kernel
+from wdm_gym.engine.jit import inline, kernel, link, routine
 from wdm_gym.engine.lightpaths import occupy
 from wdm_gym.engine.memory import bit, copy, fill
 from wdm_gym.engine.packing import pack
 from wdm_gym.engine.paths import find_one_stop, find_route
-from wdm_gym.engine.state import DIRECT, EVEN, GROUPS, LIT, PAPER, ROUTER, THROUGHPUT, State, log_route
-from wdm_gym.engine.table import WAYS, Table
+from wdm_gym.engine.state import PAPER, State, log_route
+from wdm_gym.engine.table import Table
 
 
 @inline
 def _connect(table: Table, state: State, rate: int, words: int) -> int:
     """Build the graph of the lightpaths with room for `rate`, and return the length of `edges`."""
     size = 0
-    for slot in range(state.value[LIT]):  # no branch here or in the filters: they could not be predicted
+    for slot in range(state.lit):  # no branch here or in the filters: they could not be predicted
         state.edges[size] = table.source[state.candidate[slot]]
         state.edges[size + 1] = table.target[state.candidate[slot]]
         size += 2 * (state.room[slot] >= rate)
@@ -55,7 +55,7 @@ def _reach_further(table: Table, state: State, edges: int, words: int) -> int:
                 grown |= onward & ~state.reach[at]
                 state.reach[at] |= onward
     for at in range(size):
-        state.reach[at] &= ~(state.work[at] | state.outgoing[at]) | (state.value[EVEN] - 1)
+        state.reach[at] &= ~(state.work[at] | state.outgoing[at]) | (state.even - 1)
         found |= state.reach[at]
     return found
 
@@ -98,7 +98,7 @@ def _carry(table: Table, state: State, demand: int, legs: int, words: int) -> No
         state.outgoing[source * words + (target >> 6)] &= ~(full * bit(target))
         state.incoming[target * words + (source >> 6)] &= ~(full * bit(source))
     state.blocked[demand] -= count
-    state.value[THROUGHPUT] += count * rate
+    state.throughput += count * rate
     log_route(state, demand, count, legs)
 
 
@@ -115,7 +115,7 @@ def _carry_within(table: Table, state: State, demand: int, most: int, words: int
 
 @inline
 def _round_of_two(table: Table, state: State, words: int) -> None:
-    for group in range(state.value[GROUPS]):
+    for group in range(state.groups):
         edges = _connect(table, state, state.rate[state.group_start[group]], words)
         if _reach_in_two(table, state, edges, words):
             for index in range(_enqueue(state, group, 0, 1, words)):
@@ -128,7 +128,7 @@ def _round_of_two(table: Table, state: State, words: int) -> None:
 def _longer_rounds(table: Table, state: State, words: int) -> None:
     """Rounds of three lightpaths and up. Room only shrinks, so a demand sleeps until the round of its next route."""
     size = 0
-    for group in range(state.value[GROUPS]):
+    for group in range(state.groups):
         edges = _connect(table, state, state.rate[state.group_start[group]], words)
         if _reach_in_two(table, state, edges, words) and _reach_further(table, state, edges, words):
             size = _enqueue(state, group, size, 2, words)
@@ -148,7 +148,7 @@ def _longer_rounds(table: Table, state: State, words: int) -> None:
         size, legs = kept, legs + 1
 
 
-@kernel
+@routine("the paper's router")
 def carry_in_order(table: Table, state: State, start: int, end: int) -> None:
     """Take each demand from `start` to `end` in turn, and carry what fits, on routes of any length."""
     words, rate = (table.nodes + 63) >> 6, 0
@@ -160,28 +160,55 @@ def carry_in_order(table: Table, state: State, start: int, end: int) -> None:
             _carry_within(table, state, demand, table.nodes, words)
 
 
+@routine("the router")
+def _short_first(table: Table, state: State) -> None:
+    """For up to 64 nodes: compiled apart, without the loops over words."""
+    _round_of_two(table, state, 1)
+    _longer_rounds(table, state, 1)
+
+
+@routine("the router for large networks")
+def _short_first_wide(table: Table, state: State) -> None:
+    _round_of_two(table, state, (table.nodes + 63) >> 6)
+    _longer_rounds(table, state, (table.nodes + 63) >> 6)
+
+
+def link_router(router: int, nodes: int) -> None:
+    """Compile or load the one router that `groom` will call."""
+    link(carry_in_order if router == PAPER else _short_first if nodes <= 64 else _short_first_wide)
+
+
 @kernel
 def groom(table: Table, state: State) -> int:
     """Route all waiting traffic afresh, and return the throughput."""
-    groomable = state.group_start[state.value[GROUPS]]
+    groomable = state.group_start[state.groups]
     copy(state.blocked, state.waiting, groomable)
-    copy(state.room, state.spare, state.value[LIT])
-    state.value[THROUGHPUT] = state.value[DIRECT]
-    if state.value[ROUTER] == PAPER:
+    copy(state.room, state.spare, state.lit)
+    state.throughput = state.direct
+    if state.router == PAPER:
         carry_in_order(table, state, state.group_start[0], groomable)
     elif table.nodes <= 64:
-        _round_of_two(table, state, 1)
-        _longer_rounds(table, state, 1)
+        _short_first(table, state)
     else:
-        _round_of_two(table, state, (table.nodes + 63) >> 6)
-        _longer_rounds(table, state, (table.nodes + 63) >> 6)
-    return state.value[THROUGHPUT]
+        _short_first_wide(table, state)
+    return state.throughput
+
+
+@kernel
+def carries_all(table: Table, state: State) -> bool:
+    """Routes only when counting cannot rule it out."""
+    if 2 * state.offered - state.direct > state.lit * state.capacity:
+        return False
+    for demand in range(state.group_start[state.groups], state.pair_start[table.nodes * table.nodes]):
+        if state.waiting[demand]:  # and it allows no stop
+            return False
+    return groom(table, state) == state.offered
 
 
 @kernel
 def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
     """Light a lightpath that fits, and bring the throughput up to date."""
-    pair, direct = candidate // WAYS, state.value[DIRECT]
+    pair, direct = table.pair[candidate], state.direct
     start, end = state.pair_start[pair], state.pair_start[pair + 1]
     untouched = True  # whether the router carried none of this pair's traffic
     for index in range(start, end):
@@ -192,6 +219,6 @@ def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
         state.blocked[state.by_pair[index]] = state.waiting[state.by_pair[index]]
     if untouched and state.spare[slot] == 0:  # the router would do just what it did before
         state.room[slot] = 0
-        state.value[THROUGHPUT] += state.value[DIRECT] - direct
+        state.throughput += state.direct - direct
     else:
         groom(table, state)

@@ -1,150 +1,111 @@
 """The state of one network, laid out in one flat array so that it is cheap to pass, copy, batch and pickle."""
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from wdm_gym.engine.jit import inline
-from wdm_gym.engine.memory import Section, section
+from wdm_gym.engine.layout import Layout, Section, constant, number, part
 
 ROUTERS = ("short-first", "paper")
 SHORT_FIRST, PAPER = range(2)
 
-# Entries of `State.value`. The first three are fixed when the memory is allocated, the next four with the instance.
-NODES, WAVELENGTH_WORDS, ROUTER = range(3)
-WAVELENGTHS, CAPACITY, GIVEN, OFFERED = range(3, 7)
-GROUPS = 7  # the number of rates that can be groomed
-LIT = 8
-DIRECT = 9  # traffic on single lightpaths
-THROUGHPUT = 10
-STEPS_LEFT, OUTCOME = 11, 12  # of the episode
-LOG_ROOM, LOGGED = 13, 14  # routes are written down only when a plan is asked for
-EVEN = 15  # 1 if all nodes have the same delay
-_OFFSETS = 16
+
+def words_for(bits: int) -> int:
+    """The length of a bit set."""
+    return (bits + 63) // 64
 
 
-class State(NamedTuple):
-    """Sections of the memory. `_sizes` gives their lengths."""
+def _by(what: str, extra: int = 0) -> Section:
+    return part(lambda size: getattr(size, what) + extra)
 
-    value: Section
+
+def _node_sets(size: Any) -> int:
+    return size.nodes * words_for(size.nodes)
+
+
+class State(Layout):
+    words = constant()  # in a bit set of wavelengths
+    router = constant()
+    wavelengths = constant()
+    capacity = constant()
+    rows = constant()  # the demands in `given`
+    offered = number()
+    groups = number()  # the number of rates that can be groomed
+    even = number()  # 1 if all nodes have the same delay
+    lit = number()
+    direct = number()  # traffic on single lightpaths
+    throughput = number()
+    steps_left = number()  # of the episode
+    outcome = number()
+    log_room = constant()  # routes are written down only when a plan is asked for
+    logged = number()
+
     # The instance as given.
-    given: Section  # five rows of value[GIVEN] entries: source, target, rate, count, delay bound
-    transmitters: Section  # still free, by node
-    receivers: Section
-    delay: Section
-    rank: Section  # breaks ties between nodes, by their traffic rather than their position
+    given = part(lambda size: 5 * size.demands)  # five rows: source, target, rate, count, delay bound
+    transmitters = _by("nodes")  # still free
+    receivers = _by("nodes")
+    delay = _by("nodes")
+    rank = _by("nodes")  # breaks ties between nodes, by their traffic rather than their position
+
     # Demands, in the order in which the router tries them. Those that allow no stop come after all the groups.
-    origin: Section  # the position in the instance
-    source: Section
-    target: Section
-    rate: Section
-    count: Section
-    bound: Section
-    stops: Section  # no route within the bound has more
-    waiting: Section  # requests left after direct packing
-    blocked: Section  # requests left after routing
-    group_start: Section  # demands of one rate form a group
-    pair_start: Section  # into `by_pair`
-    by_pair: Section  # each pair's demands, tightest bound first
-    # Lightpaths, in slots 0 to value[LIT].
-    candidate: Section
-    wavelength: Section
-    spare: Section  # capacity left after direct packing
-    room: Section  # capacity left after routing
-    following: Section  # the pair's next lightpath, or -1
-    first: Section  # by pair: its first lightpath, or -1
-    free: Section  # by link: a bit set of wavelengths
-    open: Section  # by candidate: a bit set of the wavelengths free all along it, as of the last `write_mask`
-    usable: Section  # bit sets of candidates: those with transceivers, then those free on each wavelength
+    origin = _by("demands")  # the position in the instance
+    source = _by("demands")
+    target = _by("demands")
+    rate = _by("demands")
+    count = _by("demands")
+    bound = _by("demands")
+    stops = _by("demands")  # no route within the bound has more
+    waiting = _by("demands")  # requests left after direct packing
+    blocked = _by("demands")  # requests left after routing
+    group_start = part(lambda size: min(size.demands, size.capacity) + 1)  # demands of one rate form a group
+    pair_start = _by("pairs", 1)  # into `by_pair`
+    by_pair = _by("demands")  # each pair's demands, tightest bound first
+
+    # Lightpaths, in slots 0 to `lit`.
+    candidate = _by("lightpaths")
+    wavelength = _by("lightpaths")
+    spare = _by("lightpaths")  # capacity left after direct packing
+    room = _by("lightpaths")  # capacity left after routing
+    following = _by("lightpaths")  # the pair's next lightpath, or -1
+    first = _by("pairs")  # the pair's first lightpath, or -1
+    free = part(lambda size: size.links * size.words)  # by link: a bit set of wavelengths
+    # By path: a bit set of the wavelengths free all along it, as of the last `write_mask`.
+    open = part(lambda size: size.paths * size.words)
+    # Bit sets of candidates: those with transceivers, then those free on each wavelength.
+    usable = part(lambda size: (1 + size.wavelengths) * words_for(size.candidates))
+
     # Working space.
-    outgoing: Section  # by node: bit sets of the nodes joined to it by a lightpath with room
-    incoming: Section
-    reach: Section
-    edges: Section
-    stations: Section  # the nodes of the route being placed
-    legs: Section  # and its lightpaths
-    queue: Section
-    due: Section
-    work: Section
-    log: Section  # for each route: demand, count, number of lightpaths, lightpaths
-
-
-def _sizes(nodes: int, wavelengths: int, capacity: int, demands: int, lightpaths: int) -> list[int]:
-    node_sets = nodes * ((nodes + 63) // 64)
-    words = (wavelengths + 63) // 64
-    sizes = {
-        "value": _OFFSETS + len(State._fields) + 1,
-        "given": 5 * demands,
-        "group_start": min(demands, capacity) + 1,
-        "pair_start": nodes * nodes + 1,
-        "first": nodes * nodes,
-        "free": 2 * nodes * words,
-        "open": 2 * nodes * nodes * words,
-        "usable": (1 + wavelengths) * ((2 * nodes * nodes + 63) // 64),
-        "edges": 2 * lightpaths + 2,
-        "work": max(2 * (capacity + 1), 2 * nodes * (nodes + 1), demands + 256),
-        "queue": demands + 1,
-        "log": 0,
-    }
-    sizes |= dict.fromkeys(("transmitters", "receivers", "delay", "rank", "stations", "legs"), nodes)
-    sizes |= dict.fromkeys(("candidate", "wavelength", "spare", "room", "following"), lightpaths)
-    sizes |= dict.fromkeys(("outgoing", "incoming", "reach"), node_sets)
-    return [sizes.get(name, demands) for name in State._fields]
-
-
-def layout(nodes: int, wavelengths: int, capacity: int, demands: int, lightpaths: int, router: int) -> np.ndarray:
-    """The head of a memory with room for an instance of this size. Its last entry is the memory's length."""
-    sizes = _sizes(nodes, wavelengths, capacity, demands, lightpaths)
-    head = np.zeros(sizes[0], dtype=np.int64)
-    head[[NODES, WAVELENGTH_WORDS, ROUTER]] = nodes, (wavelengths + 63) // 64, router
-    head[_OFFSETS + 1 :] = np.cumsum(sizes)
-    return head
+    outgoing = part(_node_sets)  # by node: bit sets of the nodes joined to it by a lightpath with room
+    incoming = part(_node_sets)
+    reach = part(_node_sets)
+    edges = part(lambda size: 2 * size.lightpaths + 2)
+    stations = _by("nodes")  # the nodes of the route being placed
+    legs = _by("nodes")  # and its lightpaths
+    queue = _by("demands", 1)
+    due = _by("demands")
+    work = part(
+        lambda size: max(2 * size.capacity + 2, 2 * (size.pairs + size.nodes), size.demands + 256, size.candidates + 1)
+    )
+    log = part(lambda size: 0)  # for each route: demand, count, number of lightpaths, lightpaths
 
 
 def with_log(memory: np.ndarray, room: int) -> np.ndarray:
     """A copy of `memory` in which routes are written down."""
     logging = np.concatenate([memory, np.zeros(room, dtype=np.int64)])
-    logging[_OFFSETS + len(State._fields)] += room
-    logging[[LOG_ROOM, LOGGED]] = room, 0
+    logging[len(State.fields)] += room
+    state = State(logging)
+    state.log_room, state.logged = room, 0
     return logging
-
-
-def view_state(memory: np.ndarray) -> State:
-    """The state as NumPy views, for Python."""
-    ends = memory[_OFFSETS : _OFFSETS + len(State._fields) + 1].tolist()
-    return State(*(memory[ends[index] : ends[index + 1]] for index in range(len(State._fields))))
-
-
-@inline
-def _part(memory: np.ndarray, index: int) -> Section:
-    start = memory[_OFFSETS + index]
-    return section(memory, start, memory[_OFFSETS + index + 1] - start)
-
-
-@inline
-def open_state(m: np.ndarray) -> State:
-    """The state as pointers, for kernels."""
-    i = m[_OFFSETS]  # zero, but not a literal, for each of which numba would compile `_part` again
-    # fmt: off
-    return State(
-        _part(m, i), _part(m, i + 1), _part(m, i + 2), _part(m, i + 3), _part(m, i + 4), _part(m, i + 5),
-        _part(m, i + 6), _part(m, i + 7), _part(m, i + 8), _part(m, i + 9), _part(m, i + 10), _part(m, i + 11),
-        _part(m, i + 12), _part(m, i + 13), _part(m, i + 14), _part(m, i + 15), _part(m, i + 16), _part(m, i + 17),
-        _part(m, i + 18), _part(m, i + 19), _part(m, i + 20), _part(m, i + 21), _part(m, i + 22), _part(m, i + 23),
-        _part(m, i + 24), _part(m, i + 25), _part(m, i + 26), _part(m, i + 27), _part(m, i + 28), _part(m, i + 29),
-        _part(m, i + 30), _part(m, i + 31), _part(m, i + 32), _part(m, i + 33), _part(m, i + 34), _part(m, i + 35),
-        _part(m, i + 36),
-    )
-    # fmt: on
 
 
 @inline
 def log_route(state: State, demand: int, count: int, legs: int) -> None:
     """Write down that `count` requests take the first `legs` lightpaths of `state.legs`."""
-    if state.value[LOG_ROOM]:
-        at = state.value[LOGGED]
-        state.value[LOGGED] = at + 3 + legs
-        if at + 3 + legs <= state.value[LOG_ROOM]:
+    if state.log_room:
+        at = state.logged
+        state.logged = at + 3 + legs
+        if at + 3 + legs <= state.log_room:
             state.log[at] = state.origin[demand]
             state.log[at + 1] = count
             state.log[at + 2] = legs

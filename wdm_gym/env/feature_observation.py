@@ -7,38 +7,28 @@ import math
 
 import numpy as np
 
-from wdm_gym.engine.jit import entry, float_kernel, inline, kernel
+from wdm_gym.engine.jit import entry, float_inline, float_kernel, inline, kernel
+from wdm_gym.engine.layout import Section
 from wdm_gym.engine.lightpaths import first_fit, occupy, release, write_mask
-from wdm_gym.engine.memory import Section, copy, count_bits, fill, section
+from wdm_gym.engine.memory import copy, count_bits, fill, row, section
 from wdm_gym.engine.packing import pack, repack
 from wdm_gym.engine.prices import (
     Prices,
     direct_gain,
     kind_of,
-    open_prices,
     path_costs,
-    prices_size,
     read_pair,
     settle_prices,
     start_prices,
     total_delay_of,
     worth,
 )
+from wdm_gym.engine.ring import DIRECTIONS
 from wdm_gym.engine.routing import groom
-from wdm_gym.engine.state import (
-    CAPACITY,
-    DIRECT,
-    GROUPS,
-    LIT,
-    THROUGHPUT,
-    WAVELENGTH_WORDS,
-    WAVELENGTHS,
-    State,
-    open_state,
-)
-from wdm_gym.engine.table import WAYS, Table, open_table
-from wdm_gym.env.gaps import Gaps, gaps_size, measure_gaps, open_gaps, turn
-from wdm_gym.env.rules import BEGIN, HOPS, REPORT_SIZE, step
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
+from wdm_gym.env.gaps import SHORTLIST, Gaps, measure_gaps, turn
+from wdm_gym.env.rules import BEGIN, HOPS, step
 
 # fmt: off
 CANDIDATE_FEATURES = (
@@ -64,20 +54,14 @@ RING_FEATURES = (
 )
 # fmt: on
 WIDTH, RING_WIDTH = len(CANDIDATE_FEATURES), len(RING_FEATURES)
-SHORTLIST = 24
 LOOK_AHEAD = 8
 _LIMIT = 8.0
 _MOST = 1e9
 
 
-def feature_fields(nodes: int) -> dict[str, tuple[int, float, float]]:
+def feature_fields(candidates: int) -> dict[str, tuple[int, float, float]]:
     """The size, least and greatest value of each array."""
-    return {"ring": (RING_WIDTH, -_MOST, _MOST), "candidates": (WAYS * nodes * nodes * WIDTH, -_LIMIT, _LIMIT)}
-
-
-def floats_size(nodes: int, wavelengths: int) -> int:
-    """The length of a game's float memory."""
-    return gaps_size(nodes, wavelengths) + prices_size(nodes)
+    return {"ring": (RING_WIDTH, -_MOST, _MOST), "candidates": (candidates * WIDTH, -_LIMIT, _LIMIT)}
 
 
 @inline
@@ -87,15 +71,15 @@ def _put(rows: Section, candidate: int, column: int, value: float) -> None:
 
 @inline
 def _open_wavelengths(state: State, candidate: int) -> int:
-    words, count = state.value[WAVELENGTH_WORDS], 0
+    words, count = state.words, 0
     for word in range(words):
         count += count_bits(state.open[candidate * words + word])
     return count
 
 
-@inline
+@float_inline
 def _describe_traffic(table: Table, state: State, prices: Prices, rows: Section, candidate: int) -> None:
-    pairs, pair, blocked, room, parallel = table.nodes * table.nodes, candidate // WAYS, 0, 0, 0
+    pairs, pair, blocked, room, parallel = table.nodes * table.nodes, table.pair[candidate], 0, 0, 0
     for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
         blocked += state.blocked[state.by_pair[index]] * state.rate[state.by_pair[index]]
     slot = state.first[pair]
@@ -104,19 +88,19 @@ def _describe_traffic(table: Table, state: State, prices: Prices, rows: Section,
     _put(rows, candidate, DIRECT_GAIN, direct_gain(prices, pairs, 0, pair))
     _put(rows, candidate, RIGID, prices.gain[pair])
     _put(rows, candidate, NEXT_DIRECT, direct_gain(prices, pairs, 1, pair))
-    _put(rows, candidate, BLOCKED, min(blocked / state.value[CAPACITY], 1.0))
-    _put(rows, candidate, ROOM, min(room / state.value[CAPACITY], 1.0))
+    _put(rows, candidate, BLOCKED, min(blocked / state.capacity, 1.0))
+    _put(rows, candidate, ROOM, min(room / state.capacity, 1.0))
     _put(rows, candidate, PARALLEL, parallel / (1.0 + parallel))
     _put(rows, candidate, TRANSIT_PRICE, prices.transit[pair])
 
 
-@inline
+@float_inline
 def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candidate: int) -> float:
     """Returns what the fit on its wavelength adds to the candidate's promise."""
-    nodes, way, wavelength = table.nodes, candidate % WAYS, first_fit(table, state, candidate)
-    _put(rows, candidate, WAVELENGTH, wavelength / state.value[WAVELENGTHS])
+    nodes, way, wavelength = table.nodes, candidate % DIRECTIONS, first_fit(table, state, candidate)
+    _put(rows, candidate, WAVELENGTH, wavelength / state.wavelengths)
     _put(rows, candidate, LAST_WAVELENGTH, 1.0 / _open_wavelengths(state, candidate))
-    at = (way * state.value[WAVELENGTHS] + wavelength) * nodes
+    at = (way * state.wavelengths + wavelength) * nodes
     start, end = at + turn(nodes, way, table.source[candidate]), at + turn(nodes, way, table.target[candidate])
     if gaps.behind[start] < 0:
         _put(rows, candidate, FRESH, 1.0)
@@ -139,7 +123,7 @@ def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps,
         lightpaths += prices.transmitter_use[node]
     for link in range(table.links):
         channels += prices.link_use[link]
-    for candidate in range(WAYS * table.nodes * table.nodes):
+    for candidate in range(table.candidates):
         if not mask[candidate]:
             continue
         source, target, hops = table.source[candidate], table.target[candidate], table.hops[candidate]
@@ -172,7 +156,7 @@ def _standing(rows: Section, candidate: int) -> tuple[float, float]:
 def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int:
     """Put the most promising candidates in `best`, in order, and return their number."""
     size = 0
-    for candidate in range(WAYS * table.nodes * table.nodes):
+    for candidate in range(table.candidates):
         if mask[candidate]:
             at = size
             while at and _standing(rows, int(best[at - 1])) < _standing(rows, candidate):
@@ -186,13 +170,13 @@ def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int
 @float_kernel
 def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
     """What each shortlisted candidate would take from those that the LP wants on the same links and wavelength."""
-    nodes, words, rivals, count = table.nodes, state.value[WAVELENGTH_WORDS], prices.scratch, 0
-    for rival in range(WAYS * nodes * nodes):
+    nodes, words, rivals, count = table.nodes, state.words, prices.scratch, 0
+    for rival in range(table.candidates):
         if prices.amount[rival] > 0.02:
             rivals[count], count = float(rival), count + 1
     for place in range(size):
         candidate = int(best[place])
-        way, wavelength = candidate % WAYS, first_fit(table, state, candidate)
+        way, wavelength = candidate % DIRECTIONS, first_fit(table, state, candidate)
         start, shut_out, crowded = turn(nodes, way, table.source[candidate]), 0.0, 0.0
         for index in range(count):
             rival = int(rivals[index])
@@ -200,7 +184,7 @@ def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, 
             lead += nodes * (lead < 0)
             meets = (lead < table.hops[candidate]) | (lead + table.hops[rival] > nodes)
             is_open = (state.open[rival * words + (wavelength >> 6)] >> (wavelength & 63)) & 1
-            if meets & is_open & (rival % WAYS == way) & (rival != candidate):
+            if meets & is_open & (rival % DIRECTIONS == way) & (rival != candidate):
                 scarcity = rows[rival * WIDTH + LAST_WAVELENGTH]
                 crowded += min(prices.amount[rival], 1.0) * scarcity * scarcity
                 shut_out += min(prices.amount[rival], 1.0) ** 2 * (scarcity == 1.0)
@@ -213,35 +197,35 @@ def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, 
 def _router_regret(table: Table, state: State, prices: Prices) -> float:
     """By how much, at the LP's prices, the capacity and traffic that the router used are worth more than it carried."""
     pairs, total_delay = table.nodes * table.nodes, total_delay_of(table, state)
-    regret = float(state.value[DIRECT] - state.value[THROUGHPUT])
-    for slot in range(state.value[LIT]):
-        regret += prices.transit[state.candidate[slot] // WAYS] * (state.spare[slot] - state.room[slot])
-    for demand in range(state.group_start[state.value[GROUPS]]):
+    regret = float(state.direct - state.throughput)
+    for slot in range(state.lit):
+        regret += prices.transit[table.pair[state.candidate[slot]]] * (state.spare[slot] - state.room[slot])
+    for demand in range(state.group_start[state.groups]):
         at = kind_of(table, state, demand, total_delay) * pairs + state.source[demand] * table.nodes
         groomed = (state.waiting[demand] - state.blocked[demand]) * state.rate[demand]
         regret += prices.request[at + state.target[demand]] * groomed
-    return regret / state.value[CAPACITY]
+    return regret / state.capacity
 
 
 @kernel
 def _look_ahead(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
     """Light each of the best few, ask the router what it gains, and put it out again."""
-    before, regret = state.value[THROUGHPUT], _router_regret(table, state, prices)
+    before, regret = state.throughput, _router_regret(table, state, prices)
     for place in range(size):
         candidate = int(best[place])
         slot = occupy(table, state, candidate, first_fit(table, state, candidate))
-        pack(state, candidate // WAYS, slot)
+        pack(state, table.pair[candidate], slot)
         _put(rows, candidate, LOOKED_AHEAD, 1.0)
-        _put(rows, candidate, TRUE_GAIN, (groom(table, state) - before) / state.value[CAPACITY])
+        _put(rows, candidate, TRUE_GAIN, (groom(table, state) - before) / state.capacity)
         _put(rows, candidate, TRUE_REGRET, 5 * (_router_regret(table, state, prices) - regret))
         release(table, state, slot)
-        repack(state, candidate // WAYS)
+        repack(state, table.pair[candidate])
     groom(table, state)
 
 
-@inline
+@float_inline
 def _describe_ring(table: Table, state: State, prices: Prices, ring: Section, lp: tuple[float, float, int]) -> None:
-    nodes, capacity, lit = table.nodes, state.value[CAPACITY], state.value[LIT]
+    nodes, capacity, lit = table.nodes, state.capacity, state.lit
     to_light = free = link_price = transceiver_price = room = 0.0
     for node in range(nodes):
         to_light += prices.transmitter_use[node]
@@ -252,54 +236,51 @@ def _describe_ring(table: Table, state: State, prices: Prices, ring: Section, lp
     for slot in range(lit):
         room += state.room[slot]
     values = (
-        lp[0] - state.value[THROUGHPUT] / capacity,
+        lp[0] - state.throughput / capacity,
         to_light,
         lp[1],
         _router_regret(table, state, prices),
         float(lp[2]),
         lit / (lit + to_light + 1.0),
         4.0 / (4.0 + to_light),
-        free / (table.links * state.value[WAVELENGTHS]),
+        free / (table.links * state.wavelengths),
         link_price / table.links,
         transceiver_price / nodes,
-        (state.value[THROUGHPUT] - state.value[DIRECT]) / (capacity * (lit + 1.0)),
+        (state.throughput - state.direct) / (capacity * (lit + 1.0)),
         room / (capacity * (lit + 1.0)),
         4.0 / nodes,
-        1.0 / state.value[WAVELENGTHS],
+        1.0 / state.wavelengths,
     )
     for index in range(RING_WIDTH):
         ring[index] = np.float32(values[index])
 
 
 @kernel
-def _observe(table: Table, state: State, floats: np.ndarray, mask: Section, out: np.ndarray, action: int) -> None:
+def _observe(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, out: Section, action: int) -> None:
     nodes, pairs = table.nodes, table.nodes * table.nodes
-    start = len(floats) - WAYS * nodes * (nodes + 4 * state.value[WAVELENGTHS])
-    prices, gaps = open_prices(floats, nodes), open_gaps(floats, start, nodes, state.value[WAVELENGTHS])
     write_mask(table, state, mask)  # for the wavelengths open to each candidate
     if action == BEGIN:
-        fill(section(floats, 0, len(floats)), len(floats), 0.0)
         start_prices(table, state, prices)
     else:
-        read_pair(table, state, prices, action // WAYS)
+        read_pair(table, state, prices, table.pair[action])
     estimate = settle_prices(table, state, prices, mask, 120 if action == BEGIN else 2 if nodes <= 32 else 1)
     path_costs(table, prices, prices.scratch)
-    for candidate in range(WAYS * pairs):
+    for candidate in range(table.candidates):
         cost = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
-        profit = worth(prices, pairs, 0, candidate // WAYS) - cost - prices.scratch[candidate]
+        profit = worth(prices, pairs, 0, table.pair[candidate]) - cost - prices.scratch[candidate]
         gaps.profit[candidate] = profit if mask[candidate] else -_MOST
     gap_loss, gap_count = measure_gaps(table, state, gaps, prices.link)
-    rows = section(out, RING_WIDTH, WAYS * pairs * WIDTH)
-    fill(rows, WAYS * pairs * WIDTH, np.float32(0))
+    rows = section(out, RING_WIDTH, table.candidates * WIDTH)
+    fill(rows, table.candidates * WIDTH, np.float32(0))
     _describe_ring(table, state, prices, section(out, 0, RING_WIDTH), (estimate, gap_loss, gap_count))
     _describe_candidates(table, state, prices, gaps, mask, rows)
-    best = prices.factor  # free until the prices next move
+    best = gaps.shortlist
     size = _shortlist(table, mask, rows, best)
     _describe_rivals(table, state, prices, rows, best, size)
     _look_ahead(table, state, prices, rows, best, min(size, LOOK_AHEAD))
 
 
-@entry
+@entry("the features")
 def play_features(
     games: np.ndarray,
     actions: np.ndarray,
@@ -309,13 +290,21 @@ def play_features(
     reports: np.ndarray,
     kept: np.ndarray,
     fresh: np.ndarray,
-    floats: np.ndarray,
+    price_memories: np.ndarray,
+    price_head: np.ndarray,
+    gap_memories: np.ndarray,
+    gap_head: np.ndarray,
 ) -> None:
-    """Step these games, and copy their observations from `kept` to `fresh`."""
-    table, width = open_table(table_memory), kept.shape[1]
-    for game in games:
-        state, mask = open_state(memories[game]), section(masks[game], 0, masks.shape[1])
-        step(table, state, actions[game], mask, section(reports[game], 0, REPORT_SIZE))
-        if actions[game] == BEGIN or reports[game, HOPS]:
-            _observe(table, state, floats[game], mask, kept[game], actions[game])
-        copy(section(fresh[game], 0, width), section(kept[game], 0, width), width)
+    """Step these games, and copy their observations from `kept` to `fresh`, unless that is empty."""
+    table, width = Table(table_memory), kept.shape[1]
+    for index in range(len(games)):
+        game = games[index]
+        state, mask, report, action = State(row(memories, game)), row(masks, game), row(reports, game), actions[game]
+        step(table, state, action, mask, report)
+        if action == BEGIN:
+            fill(row(price_memories, game), price_memories.shape[1], 0.0)
+        if action == BEGIN or report[HOPS]:
+            prices, gaps = Prices(row(price_memories, game), price_head), Gaps(row(gap_memories, game), gap_head)
+            _observe(table, state, prices, gaps, mask, row(kept, game), action)
+        if len(fresh):
+            copy(row(fresh, game), row(kept, game), width)

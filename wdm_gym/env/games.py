@@ -1,6 +1,7 @@
 """A batch of games in flat arrays. The single environment is a batch of one."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -8,11 +9,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from wdm_gym import limits
-from wdm_gym.engine.network import problem_layout, routed_plan, write_problem
+from wdm_gym.engine.network import link_routines, routed_plan, state_head, write_problem
+from wdm_gym.engine.prices import prices_head
 from wdm_gym.engine.problem import Problem, to_problem
-from wdm_gym.engine.ring import ring_table
-from wdm_gym.engine.state import ROUTERS, layout
-from wdm_gym.env.feature_observation import floats_size, play_features
+from wdm_gym.env.feature_observation import play_features
+from wdm_gym.env.gaps import Gaps
 from wdm_gym.env.options import Options, Step, as_instance
 from wdm_gym.env.rules import BEGIN, REPORT_SIZE
 from wdm_gym.env.state_observation import play_state
@@ -36,35 +37,53 @@ def _widen(rows: np.ndarray, width: int, what: str) -> np.ndarray:
     return np.pad(rows, ((0, 0), (0, width - rows.shape[1])))
 
 
+@lru_cache(maxsize=256)
+def _by_node(nodes: int, value: int) -> np.ndarray:
+    return np.full(nodes, value, dtype=np.int64)
+
+
 class Games:
     """Holds only arrays and plain objects, so pickling and copying need no help."""
 
     def __init__(self, options: Options, count: int) -> None:
-        self.options = options
-        nodes, fields = options.nodes, options.fields()
+        self.options, self.candidates = options, options.candidates
+        fields = options.fields()
         ends = list(accumulate(size for size, _, _ in fields.values()))
         self.columns = [(key, slice(start, end)) for key, start, end in zip(fields, [0, *ends], ends, strict=False)]
         self.fixed = options.instance and to_problem(options.instance)
-        self.head = problem_layout(self.fixed, options.router) if self.fixed else self._paper_layout()
+        self.head = state_head(self.fixed or self._largest_paper_problem(), self.candidates, options.router)
         self.deals_in_place = bool(self.fixed) or options.rings.traffic is paper  # or else the arrays may be replaced
         self.features = options.observation == "features"
-        floats = floats_size(nodes, options.wavelengths) if self.features else 0
-        self.name = f"a batch of {count:,} games of {nodes} nodes"
-        limits.require_memory(count * (8 * (int(self.head[-1]) + floats) + 18 * ends[-1]), self.name)
-        self.table = ring_table(nodes)
+        heads = [prices_head(self.candidates), self._gap_head(options.wavelengths)] if self.features else []
+        self.name = f"a batch of {count:,} games of {options.nodes} nodes"
+        entries = sum(int(head[-1]) for head in (self.head, *heads))
+        limits.require_memory(count * (8 * entries + 18 * ends[-1]), self.name)
         self.memories = np.zeros((count, self.head[-1]), dtype=np.int64)
         self.actions = np.full(count, BEGIN, dtype=np.int64)
-        self.masks = np.zeros((count, 2 * nodes * nodes + 1), dtype=np.int8)
+        self.masks = np.zeros((count, self.candidates.size + 1), dtype=np.int8)
         self.reports = np.zeros((count, REPORT_SIZE), dtype=np.int64)
         self.kept = np.zeros((count, ends[-1]), dtype=np.float32)
-        self.extra = np.zeros((count, floats)) if self.features else np.array([options.wavelengths, options.slots])
+        # What the observation's kernel takes besides: memories and their heads.
+        self.extra = [each for head in heads for each in (np.zeros((count, head[-1])), head)] or [options.row_head()]
         self.instances: list[Instance | tuple[np.ndarray, int, int, int] | None] = [None] * count
+        self._linked = False
 
-    def _paper_layout(self) -> np.ndarray:
-        options = self.options
-        nodes, router = options.nodes, ROUTERS.index(options.router)
-        lightpaths = nodes * min(options.rings.transceivers[1], 2 * options.wavelengths)
-        return layout(nodes, options.wavelengths, CAPACITY, nodes * (nodes - 1) * len(RATES), lightpaths, router)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"candidates": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, candidates=state["options"].candidates, _linked=False)
+
+    def _gap_head(self, wavelengths: int) -> np.ndarray:
+        return Gaps.head(candidates=self.candidates.size, links=self.candidates.links, wavelengths=wavelengths)
+
+    def _paper_problem(self, demands: np.ndarray, wavelengths: int, transceivers: int) -> Problem:
+        owned, delay = _by_node(self.options.nodes, transceivers), _by_node(self.options.nodes, GROOMING_DELAY)
+        return Problem(wavelengths, CAPACITY, owned, owned, delay, demands, self.candidates.ends)
+
+    def _largest_paper_problem(self) -> Problem:
+        nodes, most = self.options.nodes, self.options.rings.transceivers[1]
+        return self._paper_problem(np.empty((0, nodes * (nodes - 1) * len(RATES))), self.options.wavelengths, most)
 
     def deal(self, game: int, rng: np.random.Generator, given: object = None) -> None:
         """Write the game's next instance, for its next `play` to begin on."""
@@ -75,25 +94,30 @@ class Games:
             wavelengths, transceivers = options.rings.draw_resources(rng)
             demands = paper_table(rng, options.nodes)
             demands = demands.compress(demands[3] > 0, axis=1)  # so that positions are those in the Instance
-            owned, delay = np.array([transceivers]), np.array([GROOMING_DELAY])
-            problem = Problem(wavelengths, CAPACITY, owned, owned, delay, demands)
+            problem = self._paper_problem(demands, wavelengths, transceivers)
             self.instances[game] = demands, options.nodes, wavelengths, transceivers
         else:
             instance = options.rings.draw(rng) if given is None else as_instance(given)
             options.require_fit(instance)
             problem = to_problem(instance)
-            head = problem_layout(problem, options.router)
+            head = state_head(problem, self.candidates, options.router)
             self.memories = _widen(self.memories, int(head[-1]), self.name)
-            if self.features:
-                self.extra = _widen(self.extra, floats_size(options.nodes, problem.wavelengths), self.name)
+            if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[3][-1]:
+                self.extra[2:] = _widen(self.extra[2], int(gap_head[-1]), self.name), gap_head
             self.instances[game] = instance
         write_problem(self.memories[game], head, problem)
         self.actions[game] = BEGIN
 
+    def _link(self) -> None:
+        link_routines(self.options.router, self.options.nodes)
+        self._linked = True
+
     def play(self, games: np.ndarray, fresh: np.ndarray) -> None:
         """Apply `actions` to these games, and write their observations into their rows of `fresh`."""
-        play = play_features if self.features else play_state
-        play(games, self.actions, self.table, self.memories, self.masks, self.reports, self.kept, fresh, self.extra)
+        if not self._linked:
+            self._link()
+        play, table = play_features if self.features else play_state, self.candidates.table
+        play(games, self.actions, table, self.memories, self.masks, self.reports, self.kept, fresh, *self.extra)
 
     def reward(self, report: list[int], was_running: bool = True) -> float:
         """The reward for the step that a game's report tells of."""
@@ -115,4 +139,5 @@ class Games:
         return instance
 
     def plan(self, game: int, method: str) -> Plan:
-        return routed_plan(self.instance(game), self.memories[game], method)
+        self._link()
+        return routed_plan(self.instance(game), self.candidates, self.memories[game], method)

@@ -4,42 +4,32 @@ Positions count along a direction of the ring, so that both directions are treat
 `p` leaves the node at position `p`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from wdm_gym.engine.jit import float_kernel, inline
-from wdm_gym.engine.memory import Section, has_bit, section
-from wdm_gym.engine.state import WAVELENGTH_WORDS, WAVELENGTHS, State
-from wdm_gym.engine.table import WAYS, Table
+from wdm_gym.engine.jit import float_inline, float_kernel, inline
+from wdm_gym.engine.layout import Layout, Section, part
+from wdm_gym.engine.memory import has_bit
+from wdm_gym.engine.ring import DIRECTIONS
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
+SHORTLIST = 24
 _HOPELESS = -0.3  # a lightpath with less profit than this is not tried as a filler
 
 
-class Gaps(NamedTuple):
-    """All but `profit` are by direction, wavelength and position, and hold for wavelengths that are partly used."""
-
-    profit: Section  # by candidate: its worth less its prices, or a large loss where it cannot be lit
-    behind: Section  # free links before the position; -1 all round a wavelength that is wholly free
-    ahead: Section  # free links from the position on
-    loss_behind: Section  # the least loss, at the LP's prices, with which lightpaths fill those links
-    loss_ahead: Section
+def _by_channel() -> Section:
+    return part(lambda size: size.links * size.wavelengths)
 
 
-def gaps_size(nodes: int, wavelengths: int) -> int:
-    return WAYS * nodes * (nodes + 4 * wavelengths)
+class Gaps(Layout, dtype=np.float64):
+    """The last four are by direction, wavelength and position, and hold for wavelengths that are partly used."""
 
-
-@inline
-def open_gaps(memory: np.ndarray, start: int, nodes: int, wavelengths: int) -> Gaps:
-    at, size = start + WAYS * nodes * nodes, WAYS * nodes * wavelengths
-    return Gaps(
-        section(memory, start, at - start),
-        section(memory, at, size),
-        section(memory, at + size, size),
-        section(memory, at + 2 * size, size),
-        section(memory, at + 3 * size, size),
-    )
+    profit = part(lambda size: size.candidates)  # its worth less its prices, or a large loss where it cannot be lit
+    shortlist = part(lambda size: SHORTLIST + 1)  # candidates, and one place for the next to be tried
+    behind = _by_channel()  # free links before the position; -1 all round a wavelength that is wholly free
+    ahead = _by_channel()  # free links from the position on
+    loss_behind = _by_channel()  # the least loss, at the LP's prices, with which lightpaths fill those links
+    loss_ahead = _by_channel()
 
 
 @inline
@@ -49,13 +39,13 @@ def turn(nodes: int, way: int, position: int) -> int:
     return nodes - position if way and position else position
 
 
-@inline
+@float_inline
 def _arc_loss(table: Table, gaps: Gaps, way: int, start: int, end: int) -> float:
     pair = turn(table.nodes, way, start) * table.nodes + turn(table.nodes, way, end)
-    return max(-gaps.profit[pair * WAYS + way], 0.0)
+    return max(-gaps.profit[pair * DIRECTIONS + way], 0.0)
 
 
-@inline
+@float_inline
 def _fill_gap(table: Table, gaps: Gaps, price: Section, at: int, way: int, span: tuple[int, int], longest: int) -> None:
     """Shortest paths along one free stretch, from each end: a link is either left dark or spanned by a lightpath."""
     nodes, (start, end) = table.nodes, span
@@ -83,19 +73,19 @@ def _wrap(position: int, nodes: int) -> int:
 @inline
 def _is_free(table: Table, state: State, way: int, position: int, wavelength: int) -> int:
     link = way * table.nodes + turn(table.nodes, way, position)
-    return has_bit(state.free, link * state.value[WAVELENGTH_WORDS], wavelength)
+    return has_bit(state.free, link * state.words, wavelength)
 
 
 @float_kernel
 def measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tuple[float, int]:
     """Fill `gaps` from its `profit` and the links' prices. Returns the gaps' total loss, and their number."""
     nodes, longest, total, count = table.nodes, 1, 0.0, 0
-    for candidate in range(WAYS * nodes * nodes):
+    for candidate in range(table.candidates):
         if gaps.profit[candidate] > _HOPELESS:
             longest = max(longest, table.hops[candidate])
-    for way in range(WAYS):
-        for wavelength in range(state.value[WAVELENGTHS]):
-            at, free = (way * state.value[WAVELENGTHS] + wavelength) * nodes, 0
+    for way in range(DIRECTIONS):
+        for wavelength in range(state.wavelengths):
+            at, free = (way * state.wavelengths + wavelength) * nodes, 0
             for start in range(nodes):
                 is_free = _is_free(table, state, way, start, wavelength)
                 free += is_free

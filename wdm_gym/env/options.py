@@ -8,9 +8,11 @@ import numpy as np
 from gymnasium import spaces
 
 from wdm_gym import limits
+from wdm_gym.engine.candidates import Candidates
+from wdm_gym.engine.ring import DIRECTIONS, ring_candidates
 from wdm_gym.engine.state import ROUTERS
 from wdm_gym.env.feature_observation import feature_fields
-from wdm_gym.env.state_observation import state_fields
+from wdm_gym.env.state_observation import Row, state_fields
 from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.files import load_instance
 from wdm_gym.files.storage import FilePath
@@ -113,11 +115,19 @@ class Options:
                         f"make the environment with {argument}={needed}"
                     )
 
+    @property
+    def candidates(self) -> Candidates:
+        return ring_candidates(self.nodes)
+
+    def row_head(self) -> np.ndarray:
+        """The head of the state observation."""
+        return Row.head(nodes=self.nodes, links=self.candidates.links, wavelengths=self.wavelengths, slots=self.slots)
+
     def fields(self) -> dict[str, tuple[int, float, float]]:
         """The size, least and greatest value of each array of the observation."""
         if self.observation == "state":
-            return state_fields(self.nodes, self.wavelengths, self.slots)
-        return feature_fields(self.nodes)
+            return state_fields(self.row_head(), DIRECTIONS * self.wavelengths)
+        return feature_fields(self.candidates.size)
 
     def observation_space(self) -> spaces.Space:
         fields = self.fields()
@@ -125,4 +135,4 @@ class Options:
         return spaces.Dict({key: spaces.Box(low, high, (size,)) for key, (size, low, high) in fields.items()})
 
     def action_space(self) -> spaces.Discrete:
-        return spaces.Discrete(2 * self.nodes * self.nodes + 1)
+        return spaces.Discrete(self.candidates.size + 1)

@@ -1,13 +1,13 @@
 """The rules of an episode, shared by both observations and both environments."""
 
 from wdm_gym.engine.jit import inline, kernel
+from wdm_gym.engine.layout import Section
 from wdm_gym.engine.lightpaths import first_fit
 from wdm_gym.engine.loading import load
 from wdm_gym.engine.masks import expand_mask, note_lightpath, start_mask
-from wdm_gym.engine.memory import Section
 from wdm_gym.engine.routing import light
-from wdm_gym.engine.state import CAPACITY, OFFERED, OUTCOME, STEPS_LEFT, THROUGHPUT, WAVELENGTHS, State
-from wdm_gym.engine.table import WAYS, Table
+from wdm_gym.engine.state import State
+from wdm_gym.engine.table import Table
 
 BEGIN = -1  # the action that starts on the instance which Python has written
 RUNNING, TERMINATED, TRUNCATED = range(3)
@@ -23,22 +23,22 @@ def _step_limit(table: Table, state: State) -> int:
     for node in range(table.nodes):
         transmitters += state.transmitters[node]
         receivers += state.receivers[node]
-    return 2 * min(transmitters, receivers, table.links * state.value[WAVELENGTHS]) + 10
+    return 2 * min(transmitters, receivers, table.links * state.wavelengths) + 10
 
 
 @kernel
 def step(table: Table, state: State, action: int, mask: Section, report: Section) -> None:
     """Take an action, and bring the mask and the report up to date. An episode that has ended stays as it is."""
-    finish, before = table.nodes * table.nodes * WAYS, state.value[THROUGHPUT]
+    finish, before = table.candidates, state.throughput
     report[INVALID] = report[HOPS] = 0
     if action == BEGIN:
         load(table, state)
-        state.value[STEPS_LEFT], state.value[OUTCOME], before = _step_limit(table, state), RUNNING, 0
+        state.steps_left, state.outcome, before = _step_limit(table, state), RUNNING, 0
         start_mask(table, state)
         expand_mask(table, state, mask)
         mask[finish] = 1
-    elif state.value[OUTCOME] == RUNNING:
-        state.value[STEPS_LEFT] -= 1
+    elif state.outcome == RUNNING:
+        state.steps_left -= 1
         wavelength = first_fit(table, state, action) if action != finish else -1
         if wavelength >= 0:
             light(table, state, action, wavelength)
@@ -46,9 +46,9 @@ def step(table: Table, state: State, action: int, mask: Section, report: Section
             report[HOPS] = table.hops[action]
         report[INVALID] = wavelength < 0 and action != finish
         any_legal = expand_mask(table, state, mask)
-        if action == finish or not any_legal or state.value[THROUGHPUT] == state.value[OFFERED]:
-            state.value[OUTCOME] = TERMINATED
-        elif state.value[STEPS_LEFT] == 0:
-            state.value[OUTCOME] = TRUNCATED
-    report[CARRIED], report[GAIN] = state.value[THROUGHPUT], state.value[THROUGHPUT] - before
-    report[ENDING], report[UNIT] = state.value[OUTCOME], state.value[CAPACITY]
+        if action == finish or not any_legal or state.throughput == state.offered:
+            state.outcome = TERMINATED
+        elif state.steps_left == 0:
+            state.outcome = TRUNCATED
+    report[CARRIED], report[GAIN] = state.throughput, state.throughput - before
+    report[ENDING], report[UNIT] = state.outcome, state.capacity

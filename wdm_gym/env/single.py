@@ -29,7 +29,7 @@ class RingGroomingEnv(gymnasium.Env[Observation, Any]):
         self.render_mode = options.render_mode
         self.observation_space = options.observation_space()
         self.action_space = options.action_space()
-        self._finish = 2 * options.nodes**2
+        self._finish = options.candidates.size
         self._running: bool | None = None  # None until the first reset
         self._viewer: Any = None
 

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from wdm_gym.checker import require_legal
-from wdm_gym.engine.ring import to_channels
 from wdm_gym.errors import one_of
 from wdm_gym.files.storage import FilePath, require_writable, write_atomic
 from wdm_gym.instance import Instance
@@ -53,7 +52,7 @@ def _stages(instance: Instance, plan: Plan) -> Iterator[Plan]:
 
     network, size, lit = Network(instance), len(plan.lightpaths), 0
     for count in np.linspace(0, size, min(size, _FRAMES), endpoint=False).astype(int).tolist():
-        network.restore(to_channels(instance, plan.lightpaths[lit:count]))
+        network.restore_lightpaths(plan.lightpaths[lit:count])
         lit = count
         yield network.plan(plan.method)
     yield plan

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import direction_of
 from wdm_gym.errors import printable
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -40,7 +40,7 @@ def _arrows(instance: Instance, plan: Plan) -> list[np.ndarray]:
     nodes, half = len(instance.nodes), min(0.36 * _BAND / instance.wavelengths, 0.045)
     arrows = []
     for lightpath in plan.lightpaths:
-        way, hops = to_candidate(instance, lightpath) % 2, len(lightpath.path) - 1
+        way, hops = direction_of(instance, lightpath), len(lightpath.path) - 1
         start, sign = instance.index[lightpath.path[0]], 1 - 2 * way
         radius = _radius(instance, way, lightpath.wavelength)
         per_length = nodes / (2 * np.pi * radius)

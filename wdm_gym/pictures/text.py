@@ -1,6 +1,6 @@
 """A plan as text."""
 
-from wdm_gym.engine.ring import to_candidate
+from wdm_gym.engine.ring import direction_of
 from wdm_gym.errors import printable
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -13,7 +13,7 @@ def plan_text(instance: Instance, plan: Plan) -> str:
     nodes = len(instance.nodes)
     tracks = [[list(("." + " " * (_WIDTH - 1)) * nodes) for _ in range(instance.wavelengths)] for _ in range(2)]
     for lightpath, load in zip(plan.lightpaths, plan.loads(instance), strict=True):
-        way, length = to_candidate(instance, lightpath) % 2, (len(lightpath.path) - 1) * _WIDTH
+        way, length = direction_of(instance, lightpath), (len(lightpath.path) - 1) * _WIDTH
         percent = str(100 * load // instance.capacity)
         arrow = "<" + percent.rjust(length - 1, "=") if way else percent.ljust(length - 1, "=") + ">"
         left = instance.index[lightpath.path[-1 if way else 0]] * _WIDTH
