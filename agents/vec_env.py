@@ -58,7 +58,9 @@ class BatchVecEnv(_Batch):
         infos = []
         for game, done in enumerate(dones.tolist()):
             source = batched["final_info"] if done else batched
-            info = {key: source[key][game].item() for key in ("throughput", "invalid_action")}
+            info = {
+                key: source[key][game].item() for key in ("throughput", "invalid_action") if source[f"_{key}"][game]
+            }
             info["TimeLimit.truncated"] = bool(truncated[game])
             infos.append(info | {"terminal_observation": batched["final_obs"][game]} if done else info)
         return observations, rewards.astype(np.float32), dones, infos

@@ -75,11 +75,14 @@ def steps() -> str:
     players = {
         "CartPole-v1": _single("CartPole-v1"),
         "one environment": _single(ENV_ID),
-        "one, sparse reward": _single(ENV_ID, reward="sparse"),
+        "one, final reward": _single(ENV_ID, reward="final"),
         "one, features": _single(ENV_ID, observation="features"),
         "batch of 256, 1 thread": _batch(threads=1),
         "batch of 256, 2 threads": _batch(threads=2),
-        "batch, sparse reward": _batch(threads=2, reward="sparse"),
+        "batch, 1 thread, copy=False": _batch(threads=1, copy=False),
+        "batch, 1 thread, final reward": _batch(threads=1, reward="final"),
+        "batch, 1 thread, both": _batch(threads=1, copy=False, reward="final"),
+        "batch, 2 threads, both": _batch(threads=2, copy=False, reward="final"),
         "batch, features": _batch(threads=2, observation="features"),
     }
     rates = np.array([[_rate(play) for play in players.values()] for _ in range(_ROUNDS + 1)])[1:]

@@ -85,3 +85,10 @@ def number(value: Any, place: str, low: float = 0, high: float = 1e300, *, above
     if not value <= high:
         raise InputError(f"{place}: {show(value)} is over the limit of {high:g}")
     return float(value)
+
+
+def flag(value: Any, place: str) -> bool:
+    """`value`, if it is true or false."""
+    if getattr(value, "ndim", 0) or value not in (True, False):
+        raise InputError(f"{place}: {show(value)} is neither True nor False")
+    return bool(value)

@@ -73,10 +73,11 @@ def link_routines(router: str, nodes: int) -> None:
     link_router(ROUTERS.index(one_of(router, "router", ROUTERS)), nodes)
 
 
-def state_head(problem: Problem, candidates: Candidates, router: str) -> np.ndarray:
+def state_head(problem: Problem, candidates: Candidates, router: str, lazy: bool = False) -> np.ndarray:
     """The head of a memory with room for `problem`. Its last entry is the memory's length."""
     return State.head(
         router=ROUTERS.index(one_of(router, "router", ROUTERS)),
+        lazy=lazy,
         nodes=problem.nodes,
         pairs=problem.nodes**2,
         links=problem.links,

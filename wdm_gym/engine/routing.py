@@ -207,7 +207,7 @@ def carries_all(table: Table, state: State) -> bool:
 
 @kernel
 def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
-    """Light a lightpath that fits, and bring the throughput up to date."""
+    """Light a lightpath that fits, and bring the throughput up to date unless the state is lazy."""
     pair, direct = table.pair[candidate], state.direct
     start, end = state.pair_start[pair], state.pair_start[pair + 1]
     untouched = True  # whether the router carried none of this pair's traffic
@@ -220,5 +220,5 @@ def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
     if untouched and state.spare[slot] == 0:  # the router would do just what it did before
         state.room[slot] = 0
         state.throughput += state.direct - direct
-    else:
+    elif not state.lazy:
         groom(table, state)

@@ -27,6 +27,7 @@ def _node_sets(size: Any) -> int:
 class State(Layout):
     words = constant()  # in a bit set of wavelengths
     router = constant()
+    lazy = constant()  # 1 if an episode routes only when it must
     wavelengths = constant()
     capacity = constant()
     rows = constant()  # the demands in `given`

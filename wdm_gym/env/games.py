@@ -51,7 +51,9 @@ class Games:
         ends = list(accumulate(size for size, _, _ in fields.values()))
         self.columns = [(key, slice(start, end)) for key, start, end in zip(fields, [0, *ends], ends, strict=False)]
         self.fixed = options.instance and to_problem(options.instance)
-        self.head = state_head(self.fixed or self._largest_paper_problem(), self.candidates, options.router)
+        self.head = state_head(
+            self.fixed or self._largest_paper_problem(), self.candidates, options.router, options.lazy
+        )
         self.deals_in_place = bool(self.fixed) or options.rings.traffic is paper  # or else the arrays may be replaced
         self.features = options.observation == "features"
         heads = [prices_head(self.candidates), self._gap_head(options.wavelengths)] if self.features else []
@@ -100,7 +102,7 @@ class Games:
             instance = options.rings.draw(rng) if given is None else as_instance(given)
             options.require_fit(instance)
             problem = to_problem(instance)
-            head = state_head(problem, self.candidates, options.router)
+            head = state_head(problem, self.candidates, options.router, options.lazy)
             self.memories = _widen(self.memories, int(head[-1]), self.name)
             if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[3][-1]:
                 self.extra[2:] = _widen(self.extra[2], int(gap_head[-1]), self.name), gap_head

@@ -60,9 +60,10 @@ class Options:
         render_mode: str | None = None,
     ) -> None:
         self.instance = None if instance is None else as_instance(instance)
-        self.reward = reward if callable(reward) else one_of(reward, "reward", ("dense", "sparse"))
+        self.reward = reward if callable(reward) else one_of(reward, "reward", ("dense", "sparse", "final"))
         self.router = one_of(router, "router", ROUTERS)
         self.observation = one_of(observation, "observation", ("state", "features"))
+        self.lazy = self.reward == "final" and self.observation == "state"  # the features need the router anyway
         self.render_mode = render_mode and one_of(render_mode, "render_mode", RENDER_MODES)
         own = (len(self.instance.nodes), self.instance.wavelengths) if self.instance else (16, 10)
         self.rings = Rings(

@@ -5,7 +5,7 @@ from wdm_gym.engine.layout import Section
 from wdm_gym.engine.lightpaths import first_fit
 from wdm_gym.engine.loading import load
 from wdm_gym.engine.masks import expand_mask, note_lightpath, start_mask
-from wdm_gym.engine.routing import light
+from wdm_gym.engine.routing import carries_all, groom, light
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
 
@@ -46,9 +46,12 @@ def step(table: Table, state: State, action: int, mask: Section, report: Section
             report[HOPS] = table.hops[action]
         report[INVALID] = wavelength < 0 and action != finish
         any_legal = expand_mask(table, state, mask)
-        if action == finish or not any_legal or state.throughput == state.offered:
+        all_carried = carries_all(table, state) if state.lazy else state.throughput == state.offered
+        if action == finish or not any_legal or all_carried:
             state.outcome = TERMINATED
         elif state.steps_left == 0:
             state.outcome = TRUNCATED
+        if state.lazy and state.outcome != RUNNING:
+            groom(table, state)
     report[CARRIED], report[GAIN] = state.throughput, state.throughput - before
     report[ENDING], report[UNIT] = state.outcome, state.capacity

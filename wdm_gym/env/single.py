@@ -39,7 +39,8 @@ class RingGroomingEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         self._games.deal(0, self.np_random, given)
         self._running = True
-        return self._play(), {"throughput": 0, "invalid_action": False}
+        observation = self._play()
+        return observation, self._info(self._games.reports[0].tolist())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Light the candidate `(source * nodes + target) * 2 + direction`, or finish."""
@@ -56,8 +57,13 @@ class RingGroomingEnv(gymnasium.Env[Observation, Any]):
         report = games.reports[0].tolist()
         reward, ending = games.reward(report, bool(self._running)), report[ENDING]
         self._running = ending == RUNNING
-        info = {"throughput": report[CARRIED], "invalid_action": report[INVALID] == 1}
-        return observation, reward, ending == TERMINATED, ending == TRUNCATED, info
+        return observation, reward, ending == TERMINATED, ending == TRUNCATED, self._info(report)
+
+    def _info(self, report: list[int]) -> dict[str, Any]:
+        info: dict[str, Any] = {"throughput": report[CARRIED], "invalid_action": report[INVALID] == 1}
+        if self._games.options.reward == "final" and not report[ENDING]:
+            del info["throughput"]
+        return info
 
     def _play(self) -> Observation:
         games = self._games

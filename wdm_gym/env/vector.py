@@ -14,12 +14,13 @@ from gymnasium.vector.utils import batch_space
 from wdm_gym.env.games import Games, reset_options
 from wdm_gym.env.options import Options, as_instance
 from wdm_gym.env.rules import CARRIED, ENDING, GAIN, INVALID, TERMINATED, TRUNCATED, UNIT
-from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.errors import InputError, flag, one_of, show, whole
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
 Observations = dict[str, np.ndarray]
 _NONE = np.zeros(0, dtype=np.int64)
+_UNCOPIED = np.zeros((0, 0), dtype=np.float32)
 _RESET_COST = 6  # in steps
 
 
@@ -41,6 +42,7 @@ class RingGroomingVectorEnv(VectorEnv):
         num_envs: int = 1,
         *,
         threads: int | None = None,
+        copy: bool = True,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **arguments: Any,
     ) -> None:
@@ -52,6 +54,7 @@ class RingGroomingVectorEnv(VectorEnv):
         self.render_mode = options.render_mode and one_of(
             options.render_mode, "render_mode", self.metadata["render_modes"]
         )
+        self.copy = flag(copy, "copy")
         self._games = Games(options, self.num_envs)
         self.single_observation_space = options.observation_space()
         self.single_action_space = options.action_space()
@@ -83,7 +86,7 @@ class RingGroomingVectorEnv(VectorEnv):
             if seeds[game] is not None or self._rngs[game] is None:
                 self._rngs[game] = seeding.np_random(None if seeds[game] is None else whole(seeds[game], "seed"))[0]
             self._games.deal(game, self._rngs[game], given[game])
-        fresh = self._games.kept.copy()
+        fresh = self._games.kept.copy() if self.copy else _UNCOPIED
         self._play(games, fresh)
         self._ended = self._games.reports[:, ENDING] > 0
         return self._observations(fresh), self._infos(np.isin(self._everyone, games))
@@ -119,7 +122,7 @@ class RingGroomingVectorEnv(VectorEnv):
             wrong = int(np.argmax((actions < 0) | (actions > finish)))
             raise InputError(f"actions[{wrong}]: {actions[wrong]} is not from 0 to {finish}")
         games.actions[:] = actions
-        fresh = np.empty(games.kept.shape, np.float32)
+        fresh = np.empty(games.kept.shape, np.float32) if self.copy else _UNCOPIED
         if self._mode is AutoresetMode.NEXT_STEP:
             self._play(np.flatnonzero(~ended), fresh, np.flatnonzero(ended))
         else:
@@ -135,14 +138,14 @@ class RingGroomingVectorEnv(VectorEnv):
         games, reports = self._games, self._games.reports
         if games.options.reward == "dense":
             return reports[:, GAIN] / reports[:, UNIT]
-        if games.options.reward == "sparse":
+        if games.options.reward in ("sparse", "final"):
             return reports[:, CARRIED] * ((reports[:, ENDING] > 0) & ~ended) / reports[:, UNIT]
         return np.array([games.reward(report, not over) for report, over in zip(reports.tolist(), ended, strict=True)])
 
     def _restart(self, ended: np.ndarray, fresh: np.ndarray) -> dict[str, Any]:
         games, final = np.flatnonzero(ended), np.full(self.num_envs, None, dtype=object)
         for game in games:
-            final[game] = self._observations(fresh[game].copy())
+            final[game] = self._observations(self._games.kept[game].copy())
         final_info = self._infos(ended)
         self._deal(games)
         self._play(games, fresh)
@@ -178,13 +181,15 @@ class RingGroomingVectorEnv(VectorEnv):
             raise
 
     def _observations(self, fresh: np.ndarray) -> Observations:
-        return {key: fresh[..., columns] for key, columns in self._games.columns}
+        rows = self._games.kept if fresh is _UNCOPIED else fresh
+        return {key: rows[..., columns] for key, columns in self._games.columns}
 
     def _infos(self, present: np.ndarray | None = None) -> dict[str, Any]:
         present = np.ones(self.num_envs, dtype=bool) if present is None else present
+        routed = present & (self._games.reports[:, ENDING] > 0) if self._games.options.reward == "final" else present
         return {
-            "throughput": self._games.reports[:, CARRIED] * present,
-            "_throughput": present.copy(),
+            "throughput": self._games.reports[:, CARRIED] * routed,
+            "_throughput": routed.copy(),
             "invalid_action": (self._games.reports[:, INVALID] > 0) & present,
             "_invalid_action": present.copy(),
         }

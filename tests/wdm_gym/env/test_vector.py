@@ -104,3 +104,23 @@ def test_the_sb3_view_equals_dummy_vec_env(kind):
         actions = actions_for(get_action_masks(native), rng)
         observations, *rest = plain.step(actions)
         assert data_equivalence(native.step(actions), (dict(observations), *rest), exact=True)
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+@pytest.mark.parametrize("kind", [RING, {**RING, "router": "paper"}, {**RING, "transceivers": 9, "wavelengths": 9}])
+def test_the_fast_options_change_no_trajectory(kind, mode):
+    fast = gymnasium.make_vec(ENV_ID, 5, autoreset_mode=mode, copy=False, reward="final", **kind)
+    plain = gymnasium.make_vec(ENV_ID, 5, autoreset_mode=mode, reward="sparse", **kind)
+    first, rng, paid = fast.reset(seed=1)[0], np.random.default_rng(0), 0
+    plain.reset(seed=1)
+    for _ in range(150):
+        actions = actions_for(plain.action_masks() * (np.arange(51) < 50), rng)
+        ours, theirs = fast.step(actions), plain.step(actions)
+        assert data_equivalence(ours[:4], theirs[:4], exact=True)
+        infos, ended = (ours[4].get("final_info", ours[4]), theirs[4].get("final_info", theirs[4])), ours[2] | ours[3]
+        assert infos[0]["_throughput"].tolist() == ended.tolist()
+        assert infos[0]["throughput"][ended].tolist() == infos[1]["throughput"][ended].tolist()
+        paid += ours[1].sum()
+    assert paid > 0
+    assert np.shares_memory(first["waiting"], ours[0]["waiting"])
+    assert fast.plan(0) == plain.plan(0)
