@@ -14,8 +14,8 @@ def _sort(order: Section, size: int, keys: Section, work: Section) -> None:
     for index in range(size):
         used |= keys[order[index]]
     shift = 0
-    while used >> shift:
-        digits = min((used >> shift) + 1, 256)
+    while used:
+        digits = min(used + 1, 256)
         fill(work, digits, 0)
         for index in range(size):
             work[(keys[order[index]] >> shift) & 255] += 1
@@ -28,7 +28,7 @@ def _sort(order: Section, size: int, keys: Section, work: Section) -> None:
             work[digit] += 1
         for index in range(size):
             order[index] = work[256 + index]
-        shift += 8
+        used, shift = used >> 8, shift + 8
 
 
 @inline

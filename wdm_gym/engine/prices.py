@@ -65,7 +65,7 @@ def prices_head(candidates: Candidates) -> np.ndarray:
 @inline
 def kind_of(table: Table, state: State, demand: int, total_delay: int) -> int:
     """Whether the demand allows no stop, one, or more at nodes of average delay."""
-    return min(state.stops[demand], 1 + (state.bound[demand] * table.nodes >= 2 * total_delay))
+    return min(state.stops[demand], 1 + (state.bound[demand] >= (2 * total_delay + table.nodes - 1) // table.nodes))
 
 
 @inline
