@@ -124,3 +124,9 @@ def test_with_no_writable_install_or_home_it_runs_and_says_when_it_compiles(tmp_
         callee.write("# changed\n")
     assert "compiling kernels" in said()  # a change to a callee's file is noticed
     assert "set NUMBA_CACHE_DIR" in said(f"tempfile.tempdir = {str(tmp_path / 'home')!r}")
+
+
+def test_a_folder_with_a_packages_name_does_not_hide_it(tmp_path):
+    for name in ("baselines", "agents", "wdm_gym"):
+        (tmp_path / name).mkdir()
+    assert python("import baselines; print(baselines.METHODS[0])", cwd=tmp_path).stdout == "greedy-demands\n"
