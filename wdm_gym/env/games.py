@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import lru_cache
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium.error import ResetNeeded
@@ -40,6 +40,12 @@ def _widen(rows: np.ndarray, width: int, what: str) -> np.ndarray:
 @lru_cache(maxsize=256)
 def _by_node(nodes: int, value: int) -> np.ndarray:
     return np.full(nodes, value, dtype=np.int64)
+
+
+class Deal(NamedTuple):
+    instance: Any  # an Instance, or the arguments of `from_table`
+    problem: Problem
+    head: np.ndarray
 
 
 class Games:
@@ -87,37 +93,51 @@ class Games:
         nodes, most = self.options.nodes, self.options.rings.transceivers[1]
         return self._paper_problem(np.empty((0, nodes * (nodes - 1) * len(RATES))), self.options.wavelengths, most)
 
-    def deal(self, game: int, rng: np.random.Generator, given: object = None) -> None:
-        """Write the game's next instance, for its next `play` to begin on."""
-        options, head = self.options, self.head
+    def draw(self, rng: np.random.Generator, given: object = None) -> Deal:
+        """A game's next instance. Whatever can be refused is refused here, before any game is changed."""
+        options = self.options
         if given is None and self.fixed:
-            problem, self.instances[game] = self.fixed, options.instance
-        elif given is None and options.rings.traffic is paper:  # straight to arrays; an Instance is built on demand
+            return Deal(options.instance, self.fixed, self.head)
+        if given is None and options.rings.traffic is paper:  # straight to arrays; an Instance is built on demand
             wavelengths, transceivers = options.rings.draw_resources(rng)
             demands = paper_table(rng, options.nodes)
             demands = demands.compress(demands[3] > 0, axis=1)  # so that positions are those in the Instance
             problem = self._paper_problem(demands, wavelengths, transceivers)
-            self.instances[game] = demands, options.nodes, wavelengths, transceivers
-        else:
-            instance = options.rings.draw(rng) if given is None else as_instance(given)
-            options.require_fit(instance)
-            problem = to_problem(instance)
-            head = state_head(problem, self.candidates, options.router, options.lazy)
-            self.memories = _widen(self.memories, int(head[-1]), self.name)
-            if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[3][-1]:
-                self.extra[2:] = _widen(self.extra[2], int(gap_head[-1]), self.name), gap_head
-            self.instances[game] = instance
-        write_problem(self.memories[game], head, problem)
-        self.actions[game] = BEGIN
+            return Deal((demands, options.nodes, wavelengths, transceivers), problem, self.head)
+        instance = options.rings.draw(rng) if given is None else as_instance(given)
+        options.require_fit(instance)
+        problem = to_problem(instance)
+        head = state_head(problem, self.candidates, options.router, options.lazy)
+        self.memories = _widen(self.memories, int(head[-1]), self.name)
+        if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[3][-1]:
+            self.extra[2:] = _widen(self.extra[2], int(gap_head[-1]), self.name), gap_head
+        return Deal(instance, problem, head)
 
-    def _link(self) -> None:
+    def draw_all(self, rngs: list[np.random.Generator], given: list[Any]) -> list[Deal]:
+        """`draw` for several games. If one is refused, the random numbers of all are put back."""
+        if self.deals_in_place and all(each is None for each in given):  # nothing can be refused
+            return [self.draw(rng) for rng in rngs]
+        before = [rng.bit_generator.state for rng in rngs]
+        try:
+            return [self.draw(rng, each) for rng, each in zip(rngs, given, strict=True)]
+        except BaseException:
+            for rng, state in zip(rngs, before, strict=True):
+                rng.bit_generator.state = state
+            raise
+
+    def deal(self, game: int, deal: Deal) -> None:
+        """Write the game's next instance, for its next `play` to begin on."""
+        write_problem(self.memories[game], deal.head, deal.problem)
+        self.instances[game], self.actions[game] = deal.instance, BEGIN
+
+    def link(self) -> None:
         link_routines(self.options.router, self.options.nodes)
         self._linked = True
 
     def play(self, games: np.ndarray, fresh: np.ndarray) -> None:
         """Apply `actions` to these games, and write their observations into their rows of `fresh`."""
         if not self._linked:
-            self._link()
+            self.link()
         play, table = play_features if self.features else play_state, self.candidates.table
         play(games, self.actions, table, self.memories, self.masks, self.reports, self.kept, fresh, *self.extra)
 
@@ -141,5 +161,5 @@ class Games:
         return instance
 
     def plan(self, game: int, method: str) -> Plan:
-        self._link()
+        self.link()
         return routed_plan(self.instance(game), self.candidates, self.memories[game], method)

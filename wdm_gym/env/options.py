@@ -1,7 +1,8 @@
 """The arguments that both environments take, checked, and the spaces that follow from them."""
 
+import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,15 @@ from wdm_gym.engine.ring import DIRECTIONS, ring_candidates
 from wdm_gym.engine.state import ROUTERS
 from wdm_gym.env.feature_observation import feature_fields
 from wdm_gym.env.state_observation import Row, state_fields
-from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.errors import InputError, flag, located, one_of, show, suggest, whole
 from wdm_gym.files import load_instance
+from wdm_gym.files.instances import instance_from_json
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.traffic import BOUNDS, RATES, Rings, Span, Traffic, demands_per_pair, paper, per_request
 
 RENDER_MODES = ("rgb_array", "human", "ansi")
+_OF_BATCHES = ("num_envs", "threads", "copy", "autoreset_mode")
 
 
 class Step(NamedTuple):
@@ -37,9 +40,22 @@ def as_instance(instance: Any) -> Instance:
     """An Instance, or the one in the file of that name."""
     if isinstance(instance, str | os.PathLike):
         return load_instance(instance)
+    if isinstance(instance, Mapping):  # as in a spec that has been through JSON
+        with located("instance"):
+            return instance_from_json(instance)
     if not isinstance(instance, Instance):
         raise InputError(f"instance: {show(instance)} is neither an Instance nor the name of a file")
     return instance
+
+
+def _unknown_argument(name: str, options: type) -> str:
+    known = [each for each in inspect.signature(options).parameters if each != "unknown"]
+    if name in _OF_BATCHES:
+        return f"{name}: only the native batch of make_vec takes this argument"
+    if name == "max_episode_steps":
+        return f'{name}: the native batch does not take it; give make_vec vectorization_mode="sync"'
+    hint = suggest(name, [*known, *_OF_BATCHES]) or f"; it takes {', '.join(known)}"
+    return f"the environment has no argument {show(name)}{hint}"
 
 
 class Options:
@@ -58,7 +74,12 @@ class Options:
         observation: str = "state",
         demand_slots: int | None = None,
         render_mode: str | None = None,
+        mask_in_info: bool = False,
+        **unknown: Any,
     ) -> None:
+        for name in unknown:
+            raise InputError(_unknown_argument(name, type(self)))
+        self.mask_in_info = flag(mask_in_info, "mask_in_info")
         self.instance = None if instance is None else as_instance(instance)
         self.reward = reward if callable(reward) else one_of(reward, "reward", ("dense", "sparse", "final"))
         self.router = one_of(router, "router", ROUTERS)
@@ -119,6 +140,10 @@ class Options:
     @property
     def candidates(self) -> Candidates:
         return ring_candidates(self.nodes)
+
+    def draw(self, rng: np.random.Generator) -> Instance:
+        """The instance of an episode."""
+        return self.instance or self.rings.draw(rng)
 
     def row_head(self) -> np.ndarray:
         """The head of the state observation."""

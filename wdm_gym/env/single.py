@@ -6,10 +6,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
 
 from wdm_gym.env.games import Games, reset_options
 from wdm_gym.env.options import RENDER_MODES, Options
 from wdm_gym.env.rules import CARRIED, ENDING, INVALID, RUNNING, TERMINATED, TRUNCATED
+from wdm_gym.env.spec import PlainSpec
 from wdm_gym.errors import InputError, show
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -18,13 +20,13 @@ Observation = dict[str, np.ndarray]
 _ONLY = np.zeros(1, dtype=np.int64)
 
 
-class RingGroomingEnv(gymnasium.Env[Observation, Any]):
+class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
     """Plans one instance an episode, by lighting lightpaths one at a time. See docs/environment.md."""
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 8}  # noqa: RUF012
 
     def __init__(self, **arguments: Any) -> None:
-        options = Options(**arguments)
+        self._options = options = Options(**arguments)
         self._games = Games(options, 1)
         self.render_mode = options.render_mode
         self.observation_space = options.observation_space()
@@ -36,8 +38,11 @@ class RingGroomingEnv(gymnasium.Env[Observation, Any]):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Observation, dict]:
         """Start on a drawn instance, on the fixed one, or for this episode on `options["instance"]`."""
         given = reset_options(options, ("instance",)).get("instance")
-        super().reset(seed=seed)
-        self._games.deal(0, self.np_random, given)
+        rng = self.np_random if seed is None else seeding.np_random(seed)[0]
+        (deal,) = self._games.draw_all([rng], [given])
+        if seed is not None:  # only now, so that a refused reset changes nothing
+            self._np_random, self._np_random_seed = rng, seed
+        self._games.deal(0, deal)
         self._running = True
         observation = self._play()
         return observation, self._info(self._games.reports[0].tolist())
@@ -61,8 +66,10 @@ class RingGroomingEnv(gymnasium.Env[Observation, Any]):
 
     def _info(self, report: list[int]) -> dict[str, Any]:
         info: dict[str, Any] = {"throughput": report[CARRIED], "invalid_action": report[INVALID] == 1}
-        if self._games.options.reward == "final" and not report[ENDING]:
+        if self._options.reward == "final" and not report[ENDING]:
             del info["throughput"]
+        if self._options.mask_in_info:
+            info["action_mask"] = self._games.masks[0].copy()
         return info
 
     def _play(self) -> Observation:

@@ -12,8 +12,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from wdm_gym.env.games import Games, reset_options
-from wdm_gym.env.options import Options, as_instance
+from wdm_gym.env.member import Member
+from wdm_gym.env.options import Options
 from wdm_gym.env.rules import CARRIED, ENDING, GAIN, INVALID, TERMINATED, TRUNCATED, UNIT
+from wdm_gym.env.spec import PlainSpec
 from wdm_gym.errors import InputError, flag, one_of, show, whole
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -28,7 +30,7 @@ def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-class RingGroomingVectorEnv(VectorEnv):
+class RingGroomingVectorEnv(PlainSpec, VectorEnv):
     """`num_envs` environments stepped by one compiled call on each of `threads` threads. See docs/environment.md."""
 
     metadata: dict[str, Any] = {  # noqa: RUF012
@@ -77,15 +79,12 @@ class RingGroomingVectorEnv(VectorEnv):
         seeds = self._each(seed, "seed")
         if seed is not None and not isinstance(seed, list | tuple | np.ndarray):
             seeds = [whole(seed, "seed") + game for game in range(self.num_envs)]
-        given = [
-            None if each is None else as_instance(each) for each in self._each(options.get("instance"), "instance")
-        ]
-        for instance in filter(None, given):  # before any game is disturbed
-            self._games.options.require_fit(instance)
+        given, rngs = self._each(options.get("instance"), "instance"), self._rngs.copy()
         for game in games:
-            if seeds[game] is not None or self._rngs[game] is None:
-                self._rngs[game] = seeding.np_random(None if seeds[game] is None else whole(seeds[game], "seed"))[0]
-            self._games.deal(game, self._rngs[game], given[game])
+            if seeds[game] is not None or rngs[game] is None:
+                rngs[game] = seeding.np_random(None if seeds[game] is None else whole(seeds[game], "seed"))[0]
+        self._deal(games, rngs, given)
+        self._rngs = rngs
         fresh = self._games.kept.copy() if self.copy else _UNCOPIED
         self._play(games, fresh)
         self._ended = self._games.reports[:, ENDING] > 0
@@ -153,9 +152,11 @@ class RingGroomingVectorEnv(VectorEnv):
         finals = {"final_obs": final, "_final_obs": ended.copy(), "final_info": final_info, "_final_info": ended.copy()}
         return self._infos() | finals
 
-    def _deal(self, games: np.ndarray) -> None:
-        for game in games.tolist():
-            self._games.deal(game, self._rngs[game])
+    def _deal(self, games: np.ndarray, rngs: list[Any] | None = None, given: list[Any] | None = None) -> None:
+        chosen, rngs = games.tolist(), rngs or self._rngs
+        deals = self._games.draw_all([rngs[game] for game in chosen], [given and given[game] for game in chosen])
+        for game, deal in zip(chosen, deals, strict=True):
+            self._games.deal(game, deal)
 
     def _play(self, games: np.ndarray, fresh: np.ndarray, starting: np.ndarray = _NONE) -> None:
         """Step `games`, and start `starting` on new instances, which this thread draws while the others work."""
@@ -187,12 +188,15 @@ class RingGroomingVectorEnv(VectorEnv):
     def _infos(self, present: np.ndarray | None = None) -> dict[str, Any]:
         present = np.ones(self.num_envs, dtype=bool) if present is None else present
         routed = present & (self._games.reports[:, ENDING] > 0) if self._games.options.reward == "final" else present
-        return {
+        infos = {
             "throughput": self._games.reports[:, CARRIED] * routed,
             "_throughput": routed.copy(),
             "invalid_action": (self._games.reports[:, INVALID] > 0) & present,
             "_invalid_action": present.copy(),
         }
+        if self._games.options.mask_in_info:
+            infos |= {"action_mask": self._games.masks * present[:, None], "_action_mask": present.copy()}
+        return infos
 
     def action_masks(self) -> np.ndarray:
         """Booleans of shape (num_envs, actions)."""
@@ -209,12 +213,15 @@ class RingGroomingVectorEnv(VectorEnv):
 
     def render(self) -> Any:
         """A frame for each environment."""
-        if self.render_mode is None:
-            return None
-        from wdm_gym.pictures.viewer import Viewer
+        return self.render_mode and self.call("render")
 
-        viewer = Viewer(self.render_mode, self.metadata["render_fps"])
-        return tuple(viewer.show(self.instance(game), self.plan(game)) for game in range(self.num_envs))
+    def call(self, name: str, *arguments: Any, **options: Any) -> tuple[Any, ...]:
+        """A method's result or an attribute of each environment, as in Gymnasium's own batches."""
+        found = (getattr(Member(self, index), name) for index in range(self.num_envs))
+        return tuple(each(*arguments, **options) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
 
     def close_extras(self, **kwargs: Any) -> None:
         if self._pool is not None and self._pool[0] == os.getpid():

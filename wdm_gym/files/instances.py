@@ -2,12 +2,13 @@
 
 import hashlib
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import msgspec
 
 from wdm_gym.errors import located
-from wdm_gym.files.documents import Number, Schema, build_each, read_document, write_document
+from wdm_gym.files.documents import Number, Schema, build_each, convert, read_document, unwrap, write_document
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Demand, Instance
 
@@ -30,22 +31,30 @@ class _Instance(Schema, frozen=True):
     demands: list[_Demand]
 
 
+def _build(stored: _Instance) -> Instance:
+    listed = set(stored.nodes)
+    spelling = {unicodedata.normalize("NFC", name): name for name in stored.nodes}
+
+    def as_listed(name: str) -> str:  # an accent may be saved as a letter of its own
+        return name if name in listed else spelling.get(unicodedata.normalize("NFC", name), name)
+
+    def demand(source: str, target: str, *rest: Any) -> Demand:
+        return Demand(as_listed(source), as_listed(target), *rest)
+
+    fields = msgspec.structs.asdict(stored)
+    fields["demands"] = build_each(demand, stored.demands, "demands")
+    return Instance(**fields)
+
+
 def load_instance(path: FilePath) -> Instance:
     """Read an instance file."""
     with located(path):
-        stored = read_document(path, "instance", _Instance)
-        listed = set(stored.nodes)
-        spelling = {unicodedata.normalize("NFC", name): name for name in stored.nodes}
+        return _build(read_document(path, "instance", _Instance))
 
-        def as_listed(name: str) -> str:  # an accent may be saved as a letter of its own
-            return name if name in listed else spelling.get(unicodedata.normalize("NFC", name), name)
 
-        def demand(source: str, target: str, *rest: Any) -> Demand:
-            return Demand(as_listed(source), as_listed(target), *rest)
-
-        fields = msgspec.structs.asdict(stored)
-        fields["demands"] = build_each(demand, stored.demands, "demands")
-        return Instance(**fields)
+def instance_from_json(fields: Mapping[str, Any]) -> Instance:
+    """The instance of a parsed file, with or without its format and version."""
+    return _build(convert(unwrap(dict(fields), "instance") if "format" in fields else fields, _Instance))
 
 
 def _instance_body(instance: Instance) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from hypothesis import given, settings
 
 import wdm_gym
-from tests.helpers import case, instances, make, play, random_action, ring
+from tests.helpers import DATA, ENV_ID, case, instances, make, play, random_action, ring
 from wdm_gym import InputError
 from wdm_gym.env import CANDIDATE_FEATURES
 
@@ -155,6 +155,10 @@ def test_an_action_outside_the_space_raises(action):
         ({"wavelengths": (9, 5)}, "low end above its high end"),
         ({"wavelengths": 1025}, "over the limit of 1,024"),
         ({"reward": "dence"}, 'did you mean "dense"'),
+        ({"wavelenghts": 3}, 'no argument "wavelenghts"; did you mean "wavelengths"'),
+        ({"colour": 3}, 'no argument "colour"; it takes nodes, '),
+        ({"threads": 2}, "only the native batch"),
+        ({"mask_in_info": "no"}, "neither True nor False"),
         ({"router": "x"}, "not one of short-first, paper"),
         ({"instance": case("four-nodes"), "transceivers": 99}, "contradicts the given instance"),
     ],
@@ -195,3 +199,34 @@ def test_importing_loads_no_heavy_library():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "wdm_gym.env" in loaded
     assert not {"torch", "cvxpy", "matplotlib"} & set(loaded)
+
+
+def test_arguments_that_the_batch_lacks():
+    for arguments, message in (({"thread": 2}, 'did you mean "threads"'), ({"max_episode_steps": 9}, '"sync"')):
+        with pytest.raises(InputError, match=message):
+            gymnasium.make_vec(ENV_ID, 2, **arguments)
+
+
+@pytest.mark.parametrize("instance", [case("five-nodes-uneven"), DATA / "five-nodes-uneven.json"])
+def test_a_spec_with_a_fixed_instance_survives_json(instance):
+    spec = gymnasium.envs.registration.EnvSpec.from_json(make(instance=instance, nodes=np.int64(5)).spec.to_json())
+    env = gymnasium.make(spec)
+    env.reset()
+    assert env.instance == case("five-nodes-uneven")
+
+
+def test_the_mask_in_info_can_be_sampled_under_wrappers():
+    env = gymnasium.wrappers.FlattenObservation(make(mask_in_info=True, **SMALL))
+    info, done = env.reset(seed=0)[1], False
+    while not done:
+        assert info["action_mask"].tolist() == env.get_wrapper_attr("action_masks")().tolist()
+        _, _, done, _, info = env.step(env.action_space.sample(info["action_mask"]))
+        assert not info["invalid_action"]
+
+
+def test_a_refused_reset_keeps_the_random_numbers():
+    env, twin = make(**SMALL), make(**SMALL)
+    env.reset(seed=0), twin.reset(seed=0)
+    with pytest.raises(InputError):
+        env.reset(seed=9, options={"instance": case("four-nodes")})
+    assert data_equivalence(env.reset(), twin.reset(), exact=True)

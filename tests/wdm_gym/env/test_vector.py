@@ -1,3 +1,4 @@
+import copy
 import multiprocessing
 import pickle
 
@@ -8,6 +9,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import agents
+import wdm_gym
 from tests.helpers import ENV_ID, case
 from wdm_gym import InputError
 from wdm_gym.env import RingGroomingVectorEnv
@@ -28,7 +30,7 @@ def actions_for(masks, rng):
         RING,
         {**RING, "observation": "features", "reward": "sparse"},
         {**RING, "traffic": "uneven", "router": "paper", "reward": lambda step: step.gain - step.hops - 0.5},
-        {"instance": case("five-nodes-uneven")},
+        {"instance": case("five-nodes-uneven"), "mask_in_info": True},
     ],
 )
 def test_trajectories_equal_the_single_environments(kind, mode, threads):
@@ -46,6 +48,8 @@ def test_trajectories_equal_the_single_environments(kind, mode, threads):
         episodes += ours[2].sum()
     assert episodes > 14
     assert native.plan(3) == plain.envs[3].plan()
+    for name in ("plan", "instance", "action_masks", "render_mode", "action_space"):
+        assert data_equivalence(native.call(name), plain.call(name))
     native.close()
 
 
@@ -90,12 +94,13 @@ def test_bad_batches_and_actions_are_refused():
             env.step(actions)
 
 
-@pytest.mark.parametrize("kind", [RING, {"instance": case("four-nodes")}])
+@pytest.mark.parametrize("kind", [RING, {"instance": case("four-nodes"), "mask_in_info": True}])
 def test_the_sb3_view_equals_dummy_vec_env(kind):
     from sb3_contrib.common.maskable.utils import get_action_masks
+    from stable_baselines3.common.monitor import Monitor
     from stable_baselines3.common.vec_env import DummyVecEnv
 
-    native, plain = agents.BatchVecEnv(4, **kind), DummyVecEnv([lambda: gymnasium.make(ENV_ID, **kind)] * 4)
+    native, plain = agents.BatchVecEnv(4, **kind), DummyVecEnv([lambda: Monitor(gymnasium.make(ENV_ID, **kind))] * 4)
     native.seed(3), plain.seed(3)
     assert data_equivalence(native.reset(), dict(plain.reset()), exact=True)
     rng = np.random.default_rng(0)
@@ -103,7 +108,14 @@ def test_the_sb3_view_equals_dummy_vec_env(kind):
         assert np.array_equal(get_action_masks(native), get_action_masks(plain))
         actions = actions_for(get_action_masks(native), rng)
         observations, *rest = plain.step(actions)
-        assert data_equivalence(native.step(actions), (dict(observations), *rest), exact=True)
+        ours = native.step(actions)
+        for mine, theirs in zip(ours[3], rest[2], strict=True):
+            assert {**mine.pop("episode", {}), "t": 0} == {**theirs.pop("episode", {}), "t": 0}
+        assert data_equivalence(ours, (dict(observations), *rest), exact=True)
+        assert data_equivalence(native.reset_infos, plain.reset_infos, exact=True)
+    assert native.env_method("plan", "x", indices=[1, 3]) == plain.env_method("plan", "x", indices=[1, 3])
+    assert native.get_attr("instance") == plain.get_attr("instance")
+    assert not native.has_attr("nothing")
 
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
@@ -124,3 +136,38 @@ def test_the_fast_options_change_no_trajectory(kind, mode):
     assert paid > 0
     assert np.shares_memory(first["waiting"], ours[0]["waiting"])
     assert fast.plan(0) == plain.plan(0)
+
+
+def test_the_sb3_view_is_filmed(tmp_path):
+    from stable_baselines3.common.vec_env import VecVideoRecorder
+
+    env = VecVideoRecorder(agents.BatchVecEnv(2, render_mode="rgb_array", **RING), tmp_path, lambda step: step == 0, 1)
+    env.reset()
+    assert env.render().shape == (1600, 1400, 3)
+    env.step(np.array([2, 2]))
+    env.close()
+    assert [file.stat().st_size > 1000 for file in tmp_path.glob("*.mp4")] == [True]
+
+
+def sometimes_too_large(rng, nodes, wavelengths, transceivers):
+    return wdm_gym.traffic.uneven(rng, nodes + (rng.random() < 0.1), wavelengths, transceivers)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        {"seed": [1, -1]},
+        {"seed": [1, 25]},  # which draws too large a ring
+        {"options": {"instance": [None, case("four-nodes")]}},
+        {"seed": 7, "options": {"instance": [case("five-nodes"), "no-such-file"]}},
+    ],
+)
+def test_a_refused_reset_changes_nothing(call):
+    env = gymnasium.make_vec(ENV_ID, 2, traffic=sometimes_too_large, **RING)
+    env.reset(seed=0)
+    env.step([2, 4])
+    twin = copy.deepcopy(env)
+    with pytest.raises(InputError):
+        env.reset(**call)
+    for actions in ([12, 14], [50, 50], [0, 0]):
+        assert data_equivalence(env.step(actions), twin.step(actions), exact=True)
