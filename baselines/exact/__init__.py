@@ -11,6 +11,7 @@ import highspy
 import numpy as np
 
 from baselines.bounds.modelling import without_empty
+from baselines.bounds.paper_lp import solve_paper_lp
 from baselines.bounds.tight import tight_bound
 from baselines.exact.decoding import decode
 from baselines.exact.flows import build_flows
@@ -40,13 +41,25 @@ def exact(instance: Instance, seed: int, time_limit: float | None, heuristics: C
     if len(positions) == 0:
         return best
     best = heuristics() if heuristics else best
-    bound = tight_bound(problem, deadline).value
+    bound = min(tight_bound(problem, deadline).value, math.floor(solve_paper_lp(problem).bound.value))
     if best.throughput < bound and time.perf_counter() < deadline:
         proven, found = _improve(model := Model(problem), best.throughput, seed, deadline)
-        if found and not check(instance, plan := decode(instance, model, positions)):
-            best = max(best, plan, key=lambda each: each.throughput)
+        if found:
+            best = max(best, _checked(instance, model, positions), key=lambda each: each.throughput)
         bound = min(bound, proven)
     return replace(best, method="exact", upper_bound=float(max(bound, best.throughput)))
+
+
+def _checked(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
+    """What is legal of HiGHS's solution, with a warning if that is not all of it."""
+    plan, claimed = decode(instance, model, positions), round(float(model.throughput.value))
+    if violations := check(instance, plan):
+        warnings.warn(f"exact: HiGHS's solution is dropped, since it fails the check: {violations[0]}", stacklevel=2)
+        return Plan("exact", 0, (), ())
+    if plan.throughput < claimed:
+        cause = "is whole only within HiGHS's tolerance"
+        warnings.warn(f"exact: a solution of {claimed} units {cause}; {plan.throughput} of them are kept", stacklevel=2)
+    return plan
 
 
 def _improve(model: Model, known: int, seed: int, deadline: float) -> tuple[float, bool]:
@@ -55,6 +68,8 @@ def _improve(model: Model, known: int, seed: int, deadline: float) -> tuple[floa
     program = cp.Problem(cp.Minimize(-model.throughput), [*model.constraints, model.throughput >= known + grain])
     data, chain, inverse = program.get_problem_data(cp.HIGHS)  # building is done before the time left is read
     options = {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9 * grain, "random_seed": seed % 2**31}
+    if model.problem.capacity > 1000:  # or else a millionth of a lightpath would carry a request
+        options["mip_feasibility_tolerance"] = 1e-3 / model.problem.capacity
     if deadline < math.inf:
         options["time_limit"] = max(deadline - time.perf_counter(), 0.01)
     result = chain.solve_via_data(program, data, solver_opts=options)

@@ -54,7 +54,10 @@ def _without_loops(pairs: list[int], nodes: int) -> list[int]:
 
 
 def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
-    """`positions` gives the place in the instance of each of the model's demands."""
+    """`positions` gives the place in the instance of each of the model's demands.
+
+    HiGHS's numbers are whole only within a tolerance. Requests that do not fit once they are rounded are left out.
+    """
     problem, rows, wavelengths = model.problem, *np.nonzero(_whole(model.lit))
     chosen, by_pair = model.usable[rows].tolist(), defaultdict(list)
     for index, candidate in enumerate(chosen):
@@ -71,7 +74,9 @@ def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
         rate = int(problem.demands[2, demand])
         free = places[:, np.searchsorted(model.rates, rate)]
         while count:
-            legs = tuple(next(i for i in by_pair[pair] if free[i] and room[i] >= rate) for pair in pairs)
+            legs = tuple(next((i for i in by_pair[pair] if free[i] and room[i] >= rate), -1) for pair in pairs)
+            if -1 in legs:
+                break
             taken = min(count, *(min(int(free[leg]), room[leg] // rate) for leg in legs))
             for leg in legs:
                 room[leg] -= taken * rate

@@ -81,3 +81,21 @@ def test_at_the_time_limit_it_claims_no_more_than_it_proved(limit):
 def test_a_model_too_large_is_refused_with_advice():
     with pytest.raises(InputError, match=r"50 nodes.*use the method search"):
         baselines.solve(wdm_gym.generate(50, 96, 40), "exact")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_millionth_of_a_lightpath_carries_nothing():
+    plan = exact(case("wide-capacity"), 0, None, None)
+    assert (plan.throughput, plan.upper_bound, check(case("wide-capacity"), plan)) == (4_000_000, 4_000_000, [])
+
+
+@pytest.mark.parametrize(("lit", "message"), [(0, "0 of them are kept"), (1, "fails the check: wavelength clash")])
+def test_a_solution_that_is_dropped_is_reported(monkeypatch, lit, message):
+    def spoil(instance, model, positions):
+        model.lit.value = np.full(model.lit.shape, lit)
+        return decode(instance, model, positions)
+
+    monkeypatch.setattr("baselines.exact.decode", spoil)
+    with pytest.warns(UserWarning, match=message):
+        plan = exact(case("slow-node"), 0, None, None)
+    assert (plan.throughput, plan.upper_bound) == (0, 40)
