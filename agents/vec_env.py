@@ -19,6 +19,7 @@ from wdm_gym.errors import InputError
 class _Batch(VecEnv):
     """The environments are not objects of their own; `_members` stand for them."""
 
+    render_mode: str | None = None
     _members: list[Member]
 
     def action_masks(self) -> np.ndarray:

@@ -58,6 +58,13 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
 @click.option("--router", metavar="paper|short-first", help="For the heuristics, instead of their usual one.")
 @click.option("--start", metavar="PLAN", help="A plan for search to improve.")
 @click.option("--bound", type=click.Choice(["tight", "paper"]), help="For the gap.  [default: tight up to 20 nodes]")
+@click.option(
+    "--bound-time-limit",
+    type=click.FloatRange(0, 1e9, min_open=True),
+    default=30,
+    metavar="SECONDS",
+    help="A looser bound is given when it runs out.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the account as JSON.")
 @click.option("-o", "--out", metavar="PLAN")
 def solve(
@@ -66,6 +73,7 @@ def solve(
     router: str | None,
     start: str | None,
     bound: str | None,
+    bound_time_limit: float,
     as_json: bool,
     out: str | None,
     **options: Any,
@@ -83,11 +91,16 @@ def solve(
         return 1
     if out is not None:
         wdm_gym.save_plan(plan, out)
-    from baselines import explain
+    from baselines.studies.account import account_of
+    from baselines.studies.usage import usage_of
+    from wdm_gym.progress import status_line
 
-    with _ends_on_interrupt():
-        account = explain(instance, plan, bound)
-    click.echo(dumps("account", account).rstrip() if as_json else account)
+    usage = usage_of(instance, plan)
+    if not as_json:
+        click.echo(f"{usage}\n")
+    with _ends_on_interrupt(), status_line("proving a bound") as report:
+        account = account_of(instance, plan, usage, bound, bound_time_limit, report)
+    click.echo(dumps("account", account).rstrip() if as_json else account.verdict())
     return 0
 
 

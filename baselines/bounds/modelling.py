@@ -10,11 +10,10 @@ from wdm_gym.engine.ring import ring_candidates
 
 
 class Bound(NamedTuple):
-    """An LP's value and its prices: the most that one more of each, on every link or at every node, can add to it."""
+    """No plan carries more than `value`. Unless `settled`, time ran out, and the LP's own value may be lower."""
 
     value: float
-    per_wavelength: float
-    per_transceiver: float
+    settled: bool = True
 
 
 def cells(rows: Any, columns: Any, shape: tuple[int, int], values: Any = 1.0) -> sparse.csr_array:
@@ -71,7 +70,8 @@ def volumes_of(problem: Problem) -> np.ndarray:
 def without_empty(problem: Problem) -> tuple[Problem, np.ndarray]:
     """The problem without its demands of no requests, and the positions of those kept."""
     kept = np.flatnonzero(problem.demands[3])
-    return problem._replace(demands=problem.demands[:, kept]), kept
+    volumes = None if problem.volumes is None else problem.volumes[kept]
+    return problem._replace(demands=problem.demands[:, kept], volumes=volumes), kept
 
 
 def rounding_cuts(problem: Problem) -> tuple[sparse.csr_array, sparse.csr_array, np.ndarray]:

@@ -5,6 +5,7 @@ The bound is worked out here from the solver's prices, by weak duality, so it ho
 
 import math
 import time
+from collections.abc import Callable
 from itertools import groupby
 
 import highspy
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from baselines.bounds.cheapest_routes import Routes, cheapest_routes
-from baselines.bounds.modelling import Bound, without_empty
+from baselines.bounds.modelling import Bound, volumes_of, without_empty
 from baselines.bounds.paper_lp import solve_paper_lp
 from baselines.bounds.tight_program import Program, build_program, route_columns
 from wdm_gym.engine.problem import Problem
@@ -79,35 +80,36 @@ def _price_routes(problem: Problem, program: Program, price: np.ndarray) -> Rout
     return Routes(cost, stations[:, : 1 + max(2, int((stations != stations[:, -1:]).sum(axis=1).max()))])
 
 
-def _prove(problem: Problem, program: Program, price: np.ndarray) -> Bound:
-    """The dual objective at prices at which no route pays."""
-    nodes, capacity = problem.nodes, problem.capacity
+def _prove(program: Program, price: np.ndarray) -> float:
+    """The dual objective at prices at which no route pays, with room for the rounding of floats."""
     surplus = np.maximum(program.gain - program.matrix.T @ price, 0.0)
-    value = price @ program.limit + surplus @ program.most
-    optical = surplus[: -problem.demands.shape[1]]  # the columns whose limit is the number of wavelengths
-    return Bound(value * capacity, optical.sum() * capacity, price[2 * nodes : 4 * nodes].sum() * capacity)
+    doubt = 1e-15 * ((abs(program.matrix).T @ abs(price)) @ program.most + abs(price) @ program.limit)
+    return math.fsum(price * program.limit) + math.fsum(surplus * program.most) + doubt
 
 
-def tight_bound(problem: Problem, deadline: float = math.inf) -> Bound:
+def tight_bound(problem: Problem, deadline: float = math.inf, report: Callable[[float], None] | None = None) -> Bound:
     """No plan carries more than its value, which like any throughput is a multiple of the rates' common divisor.
 
-    At `deadline`, a time of `perf_counter`, the best bound so far is returned.
+    At `deadline`, a time of `perf_counter`, the best bound so far is returned. `report` is told each on the way.
     """
     problem, _ = without_empty(problem)
     nodes, size = problem.nodes, problem.demands.shape[1]
     if size == 0:
-        return Bound(0.0, 0.0, 0.0)
+        return Bound(0.0)
     grain = int(np.gcd.reduce(problem.demands[2]))
 
     def rounded(value: float) -> float:
-        return float(math.floor(value * (1 + 1e-9) / grain + 1e-4) * grain)
+        return float(math.floor(value / grain + 1e-4) * grain)
 
-    program, best = build_program(problem), solve_paper_lp(problem).bound
+    problem = problem._replace(volumes=volumes_of(problem))  # whole lightpaths carry no more
+    best = float(solve_paper_lp(problem, deadline, report).bound.value // grain * grain)
+    if time.perf_counter() >= deadline:
+        return Bound(best, False)
+    program = build_program(problem)
     master, rng = _Master(problem, program), np.random.default_rng(0)
+    distance = ring_candidates(nodes).distance.reshape(nodes, nodes)
     for power in (1.0, 1.0, 1.5):  # a few likely routes to begin with
-        routes = cheapest_routes(
-            problem, ring_candidates(nodes).distance.reshape(nodes, nodes) ** power + rng.random((nodes, nodes))
-        )
+        routes = cheapest_routes(problem, distance**power + rng.random((nodes, nodes)))
         master.add_routes(routes, np.isfinite(routes.cost))
     for _ in range(_ROUNDS):
         if (left := deadline - time.perf_counter()) <= 0:
@@ -116,9 +118,11 @@ def tight_bound(problem: Problem, deadline: float = math.inf) -> Bound:
         routes = _price_routes(problem, program, price)
         profit = np.maximum(1.0 - routes.cost - price[-size:], 0.0)
         price[-size:] += profit
-        best = min(best, _prove(problem, program, price))
+        best = min(best, rounded(_prove(program, price) * problem.capacity))
+        if report:
+            report(best)
         reached *= problem.capacity
-        close = rounded(best.value) <= rounded(reached + 1e-3) or (nodes > 40 and best.value <= reached * (1 + _GAP))
+        close = best <= rounded(reached + 1e-3) or (nodes > 40 and best <= reached * (1 + _GAP))
         if close or not master.add_routes(routes, profit > 1e-7):
             break
-    return Bound(rounded(best.value), float(best.per_wavelength), float(best.per_transceiver))
+    return Bound(best, time.perf_counter() < deadline)

@@ -30,9 +30,9 @@ def greedy_net_traffic(network: Network) -> None:
 
 def ilp_relaxed(network: Network) -> None:
     """Algorithm 3, ILP_Relaxed_Solution."""
-    from baselines.bounds.paper_lp import solve_paper_lp  # CVXPY takes a second to import
+    from baselines.rules.relaxed import relaxed_lightpaths  # CVXPY takes a second to import
 
-    totals = solve_paper_lp(network.problem).lightpaths.round(6)  # 1-2
+    totals = relaxed_lightpaths(network.problem).round(6)  # 1-2
     distance = network.candidates.distance
     entries = [
         (-min(1.0, totals[pair] - whole), distance[pair], pair)

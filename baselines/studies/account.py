@@ -1,106 +1,75 @@
-"""A short account of a plan: what it carries, what it blocks and why, and which resource is scarce."""
+"""A short account of a plan: what it carries and uses, how far it can be from the best, and what is scarce."""
 
-from collections import defaultdict
+import copy
 from collections.abc import Callable
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from baselines.bounds import priced_bound
-from wdm_gym.checker import require_legal
-from wdm_gym.engine.jit import entry, link
+from baselines.bounds import deadline_after, find_bound
+from baselines.studies.usage import Usage, usage_of
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.routing import carry_in_order
-from wdm_gym.engine.state import State
-from wdm_gym.engine.table import Table
-from wdm_gym.errors import printable
-from wdm_gym.evaluation.measures import measure
-from wdm_gym.evaluation.table import format_table
-from wdm_gym.files.documents import Schema
-from wdm_gym.instance import Demand, Instance
+from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
+BOUND_SECONDS = 60.0
 _QUICK_NODES = 20  # up to here the tight bound takes a few seconds at most
-_ROWS_SHOWN = 12
+_CLOSE = 0.05  # a bound further than this from the plan says too little of what limits it
+_MORE = ((1, 0), (0, 1))  # one more wavelength, and one more transceiver
 
 
-class Share(Schema, frozen=True):
-    """The units of traffic with one rate, or one delay bound."""
-
-    of: int | float | None
-    carried: int
-    blocked: int
-
-
-class Account(Schema, frozen=True):
+class Account(Usage, frozen=True):
     """What `explain` returns; docs/baselines.md gives each field. Printing it gives a short text."""
 
-    method: str
-    throughput: int
-    offered: int
-    lightpaths: int
     upper_bound: float
     bound_kind: str
+    bound_settled: bool
     gap: float
-    by_rate: list[Share]
-    by_delay_bound: list[Share]
-    blocked_by_delay: int
-    wavelength_use: float
-    transceiver_use: float
     price_of_wavelength: float
     price_of_transceiver: float
+    gain_of_wavelength: int
+    gain_of_transceiver: int
     scarce: str
 
-    def __str__(self) -> str:
-        verdict = "proven optimal" if self.throughput >= self.upper_bound else f"proven gap {self.gap:.2%}"
+    def verdict(self) -> str:
+        """The part of the text that needs the bound."""
+        gap = "proven optimal" if self.throughput >= self.upper_bound else f"proven gap {self.gap:.2%}"
+        hurried = "" if self.bound_settled else ", stopped at its time limit"
         return (
-            f"{printable(self.method)}: throughput {self.throughput} of {self.offered} offered, "
-            f"on {self.lightpaths} lightpaths\n"
-            f"upper bound {self.upper_bound:.10g} ({self.bound_kind}): {verdict}\n\n"
-            f"{_table('rate', self.by_rate)}\n\n{_table('delay bound', self.by_delay_bound)}\n\n"
-            f"Of {self.offered - self.throughput} units blocked, {self.blocked_by_delay} would fit on these "
-            "lightpaths but for their delay bounds.\n"
-            f"In use: {self.wavelength_use:.0%} of the wavelengths, {self.transceiver_use:.0%} of the transceivers.\n"
-            f"Scarce: {self.scarce}. By the LP's prices, one more wavelength adds up to "
-            f"{self.price_of_wavelength:.0f} units to the bound,\n"
-            f"and one more transceiver at every node up to {self.price_of_transceiver:.0f}."
+            f"upper bound {self.upper_bound:.10g} ({self.bound_kind}{hurried}): {gap}\n"
+            f"Scarce: {self.scarce}. One more wavelength adds {self.gain_of_wavelength} units to this plan, "
+            f"and up to {self.price_of_wavelength:.0f} to the bound.\n"
+            f"One more transceiver at every node adds {self.gain_of_transceiver}, "
+            f"and up to {self.price_of_transceiver:.0f}."
         )
 
-
-def _table(title: str, shares: list[Share]) -> str:
-    rows: list[list[Any]] = [["none" if s.of is None else s.of, s.carried, s.blocked] for s in shares[:_ROWS_SHOWN]]
-    if rest := shares[_ROWS_SHOWN:]:
-        rows.append([f"{len(rest)} others", sum(s.carried for s in rest), sum(s.blocked for s in rest)])
-    return format_table([title, "carried", "blocked"], rows)
+    def __str__(self) -> str:
+        return f"{Usage.__str__(self)}\n\n{self.verdict()}"
 
 
-def _shares(instance: Instance, carried: list[int], key: Callable[[Demand], Any]) -> list[Share]:
-    totals: dict[Any, list[int]] = defaultdict(lambda: [0, 0])
-    for demand, count in zip(instance.demands, carried, strict=True):
-        totals[key(demand)][0] += count * demand.rate
-        totals[key(demand)][1] += (demand.count - count) * demand.rate
-    return [Share(value, *totals[value]) for value in sorted(totals, key=lambda value: (value is None, value))]
+def _with_more(instance: Instance, wavelengths: int, transceivers: int) -> Instance:
+    """It may be one past the limits on input, so it is not checked again."""
+    more = copy.copy(instance)
+    owned = {end: tuple(each + transceivers for each in getattr(more, end)) for end in ("transmitters", "receivers")}
+    vars(more).update(owned, wavelengths=instance.wavelengths + wavelengths)
+    return more
 
 
-@entry("the account")
-def _fill_room(table_memory: np.ndarray, memory: np.ndarray, demands: int) -> int:
-    state = State(memory)
-    state.throughput = 0
-    carry_in_order(Table(table_memory), state, 0, demands)
-    return state.throughput
-
-
-def _blocked_by_delay(instance: Instance, plan: Plan, carried: list[int]) -> int:
-    """Fill the plan's spare capacity within the delay bounds; what then still fits without them is the answer."""
+def _extended(instance: Instance, plan: Plan) -> int:
+    """What the router carries once the plan's lightpaths are joined by all that fit, for the most blocked first."""
     network = Network(instance)
-    network.restore_lightpaths(plan.lightpaths)
-    link(carry_in_order)
-    state, size = network.state, int(network.state.pair_start[-1])
-    state.room[: len(plan.lightpaths)] = [instance.capacity - load for load in plan.loads(instance)]
-    state.blocked[:size] = state.count[:size] - np.array(carried, dtype=np.int64)[state.origin[:size]]
-    _fill_room(network.table, network.memory, size)
-    state.bound[:size], state.stops[:size] = state.delay.sum(), len(instance.nodes) - 2
-    return int(_fill_room(network.table, network.memory, size))
+    network.restore_lightpaths(each for each, load in zip(plan.lightpaths, plan.loads(instance), strict=True) if load)
+    candidates, (source, target, rate, count, _) = network.candidates, network.problem.demands
+    blocked = np.bincount(
+        source * candidates.nodes + target, rate * (count - plan.carried(instance)), candidates.nodes**2
+    )
+    legal = np.flatnonzero(network.mask())
+    worth = np.minimum(blocked[candidates.pair[legal]], instance.capacity) + 0.01
+    order = legal[np.argsort(-worth / candidates.hops[legal], kind="stable")].tolist()
+    while order:
+        order = [candidate for candidate in order if network.light(candidate)]
+    return network.throughput()
 
 
 def _scarce(wavelength: float, transceiver: float) -> str:
@@ -111,29 +80,42 @@ def _scarce(wavelength: float, transceiver: float) -> str:
     return "wavelengths" if wavelength > transceiver else "transceivers"
 
 
-def explain(instance: Instance, plan: Plan, bound: str | None = None) -> Account:
-    """`bound` is "tight" or "paper"; by default tight on rings of up to 20 nodes, where it is quick."""
-    require_legal(instance, plan)
-    kind = bound or ("tight" if len(instance.nodes) <= _QUICK_NODES else "paper")
-    value, *prices = priced_bound(instance, kind)
+def account_of(
+    instance: Instance,
+    plan: Plan,
+    usage: Usage,
+    kind: str | None,
+    time_limit: float | None,
+    report: Callable[[str], None] = lambda text: None,
+) -> Account:
+    """`report` is told what is being worked out."""
+    kind, deadline = kind or ("tight" if len(instance.nodes) <= _QUICK_NODES else "paper"), deadline_after(time_limit)
+    value, settled = find_bound(instance, kind, deadline, lambda best: report(f"bound: {best:,.0f} so far"))
+    prices, gains, scarce = [0.0, 0.0], [0, 0], "neither"
+    if plan.throughput < instance.offered:
+        report("trying one more of each resource")
+        richer, least = [_with_more(instance, *more) for more in _MORE], value if settled else plan.throughput
+        if least < instance.offered:
+            prices = [round(max(find_bound(each, kind, deadline).value - least, 0.0), 2) for each in richer]
+        before = _extended(instance, plan)
+        gains = [max(_extended(each, plan) - before, 0) for each in richer]
+        scarce = _scarce(*(map(max, prices, gains) if plan.throughput >= (1 - _CLOSE) * value else gains))
+        if scarce == "neither" and _extended(_with_more(instance, 1, 1), plan) > before:
+            scarce = "both"
+        elif scarce == "neither":
+            scarce = _scarce(*prices)
     if plan.method == "exact" and plan.upper_bound is not None and plan.upper_bound <= value:
-        value, kind = plan.upper_bound, "exact"
-    offered, carried, measures = instance.offered, plan.carried(instance), measure(instance, plan)
-    wavelength, transceiver = (round(price, 2) + 0.0 if plan.throughput < offered else 0.0 for price in prices)
-    return Account(
-        plan.method,
-        plan.throughput,
-        offered,
-        len(plan.lightpaths),
-        value,
-        kind,
-        1 - plan.throughput / value if value else 0.0,
-        _shares(instance, carried, lambda demand: demand.rate),
-        _shares(instance, carried, lambda demand: demand.delay_bound),
-        _blocked_by_delay(instance, plan, carried),
-        measures["use/wavelengths"],
-        measures["use/transceivers"],
-        wavelength,
-        transceiver,
-        _scarce(wavelength, transceiver),
-    )
+        value, kind, settled = plan.upper_bound, "exact", True
+    gap = 1 - plan.throughput / value if value else 0.0
+    fields: list[Any] = [*msgspec.structs.astuple(usage), value, kind, settled, gap, *prices, *gains, scarce]
+    return Account(*fields)
+
+
+def explain(
+    instance: Instance, plan: Plan, bound: str | None = None, *, time_limit: float | None = BOUND_SECONDS
+) -> Account:
+    """`bound` is "tight" or "paper"; by default tight on up to 20 nodes, where it is quick.
+
+    `time_limit` is for the bounds, which are looser if it runs out.
+    """
+    return account_of(instance, plan, usage_of(instance, plan), bound, time_limit)

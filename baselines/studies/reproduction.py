@@ -12,7 +12,7 @@ from wdm_gym.evaluation.charts import Curve, draw_curves
 from wdm_gym.evaluation.estimates import Estimate, estimate
 from wdm_gym.evaluation.report import Report
 from wdm_gym.evaluation.table import csv_text
-from wdm_gym.files.documents import VERSION
+from wdm_gym.files.documents import CSV_VERSION
 from wdm_gym.files.storage import FilePath, require_writable, write_atomic
 from wdm_gym.pictures.files import figure_bytes
 from wdm_gym.suites import PAPER_GRID
@@ -96,11 +96,11 @@ def reproduce(
         figure = draw_curves(curves, f"Figure {number}: {title}{sample}", axis)
         for kind in ("png", "svg"):
             write_atomic(out / f"figure-{number}.{kind}", figure_bytes(figure, kind))
-        rows = [[name, *at, *by[at], VERSION] for name, by in means.items() for at in points.values()]
+        rows = [[name, *at, *by[at], CSV_VERSION] for name, by in means.items() for at in points.values()]
         header = ["curve", "wavelengths", "transceivers", "throughput", "throughput_ci95", "format_version"]
         write_atomic(out / f"figure-{number}.csv", csv_text([header, *rows]))
     claims = [["where", "gain of", "over", "paper %", "least %", "greatest %"], *_gains(means)]
     write_atomic(
-        out / "claims.csv", csv_text([[*claims[0], "format_version"], *([*row, VERSION] for row in claims[1:])])
+        out / "claims.csv", csv_text([[*claims[0], "format_version"], *([*row, CSV_VERSION] for row in claims[1:])])
     )
     return report, claims

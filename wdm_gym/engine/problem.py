@@ -11,7 +11,7 @@ from wdm_gym.instance import Instance
 
 
 class Problem(NamedTuple):
-    """Delays are scaled to whole numbers. Counts are cut to what could ever matter."""
+    """Delays are scaled to whole numbers. Counts are cut to what whole lightpaths could ever carry."""
 
     wavelengths: int
     capacity: int
@@ -20,6 +20,7 @@ class Problem(NamedTuple):
     delay: np.ndarray
     demands: np.ndarray  # five rows: source, target, rate, count, delay bound
     ends: np.ndarray  # by link: the node that it leaves, and in a second row the one that it enters
+    volumes: np.ndarray | None = None  # by demand: its units before the cut, as floats
 
     @property
     def nodes(self) -> int:
@@ -58,7 +59,8 @@ def to_problem(instance: Instance) -> Problem:
     demands[4, ~bounded] = max(delay.sum(), demands[4, bounded].max(initial=0)) + 1
     transmitters, receivers = (np.array(owned, dtype=np.int64) for owned in (instance.transmitters, instance.receivers))
     ends = ring_ends(len(instance.nodes))
-    problem = Problem(instance.wavelengths, instance.capacity, transmitters, receivers, delay, demands, ends)
+    volumes = demands[2] * demands[3].astype(float)
+    problem = Problem(instance.wavelengths, instance.capacity, transmitters, receivers, delay, demands, ends, volumes)
     most = problem.most_at_node * (instance.capacity // demands[2]) + 1  # one more, which stays blocked
     demands[3] = np.minimum(demands[3], most)
     return problem

@@ -10,7 +10,7 @@ import msgspec
 from wdm_gym.errors import located, one_of, printable
 from wdm_gym.evaluation.estimates import Estimate, estimate, format_estimate
 from wdm_gym.evaluation.table import csv_text, format_table
-from wdm_gym.files.documents import VERSION, Schema, read_document, write_document
+from wdm_gym.files.documents import CSV_VERSION, Schema, read_document, write_document
 from wdm_gym.files.storage import FilePath, write_atomic
 
 
@@ -135,13 +135,13 @@ class Report(Schema, frozen=True):
         header = ["method", "solved", "failed", *(f"{name}{end}" for name in measured for end in ("", "_ci95"))]
         rows = [[*row[:3], *(part for pair in row[3:] for part in pair)] for row in self.summary().values()]
         ends = ["baseline", "paper_bound", "tight_bound", "format_version"]
-        common = [self.baseline, self.bound("paper").mean, self.bound("tight").mean, VERSION]
+        common = [self.baseline, self.bound("paper").mean, self.bound("tight").mean, CSV_VERSION]
         write_atomic(path, csv_text([header + ends, *(row + common for row in rows)]))
 
     def save_results_csv(self, path: FilePath) -> None:
         """A row for each method on each instance."""
         columns = [name for name in Result.__struct_fields__ if name != "measures"]
-        rows = ([*(getattr(result, name) for name in columns), VERSION] for result in self.results)
+        rows = ([*(getattr(result, name) for name in columns), CSV_VERSION] for result in self.results)
         write_atomic(path, csv_text([[*columns, "format_version"], *rows]))
 
     def save_tensorboard(self, folder: FilePath, step: int = 0) -> None:

@@ -14,7 +14,8 @@ from wdm_gym.files.storage import FilePath, decode, read_bytes, write_atomic
 
 T = TypeVar("T")
 Number = int | float  # whether it must be whole is for Instance and Plan to say: 12.0 is as good as 12
-VERSION = 1  # of every format so far
+CSV_VERSION = 1
+NEWEST = {"account": 2}  # the formats that are past version 1
 
 
 class Schema(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
@@ -62,8 +63,8 @@ def unwrap(document: Any, kind: str) -> dict[str, Any]:
             raise InputError(f'the key "{key}" is missing from {show(list(body))}; is this a wdm-gym/{kind} file?')
     if (found := body.pop("format")) != f"wdm-gym/{kind}":
         raise InputError(f'format: expected "wdm-gym/{kind}", got {show(found)}')
-    if (version := whole(body.pop("version"), "version", 1)) > VERSION:
-        raise InputError(f"version: {show(version)} is newer than this wdm-gym reads ({VERSION}); upgrade wdm-gym")
+    if (version := whole(body.pop("version"), "version", 1)) > (newest := NEWEST.get(kind, 1)):
+        raise InputError(f"version: {show(version)} is newer than this wdm-gym reads ({newest}); upgrade wdm-gym")
     return body
 
 
@@ -106,12 +107,12 @@ def read_document(path: FilePath, kind: str, schema: type[T]) -> T:
     return convert(unwrap(parse_json(decode(read_bytes(path))), kind), schema)
 
 
-def wrap(kind: str, body: Any) -> dict[str, Any]:
-    """`body`, a dict or a Schema, under its format and version."""
-    return {"format": f"wdm-gym/{kind}", "version": VERSION, **msgspec.to_builtins(body)}
+def wrap(kind: str, body: Any, version: int | None = None) -> dict[str, Any]:
+    """`body`, a dict or a Schema, under its format and version: by default, the newest."""
+    return {"format": f"wdm-gym/{kind}", "version": version or NEWEST.get(kind, 1), **msgspec.to_builtins(body)}
 
 
-def dumps(kind: str, body: Any) -> str:
+def dumps(kind: str, body: Any, version: int | None = None) -> str:
     """A document as JSON, with a line for each key and for each record of a list."""
     compact = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
@@ -120,9 +121,13 @@ def dumps(kind: str, body: Any) -> str:
             return "[\n  " + ",\n  ".join(map(compact, value)) + "\n ]"
         return compact(value)
 
-    return "{\n" + ",\n".join(f" {compact(key)}: {spell(value)}" for key, value in wrap(kind, body).items()) + "\n}\n"
+    return (
+        "{\n"
+        + ",\n".join(f" {compact(key)}: {spell(value)}" for key, value in wrap(kind, body, version).items())
+        + "\n}\n"
+    )
 
 
-def write_document(path: FilePath, kind: str, body: Any) -> None:
+def write_document(path: FilePath, kind: str, body: Any, version: int | None = None) -> None:
     """Store a document atomically."""
-    write_atomic(path, dumps(kind, body))
+    write_atomic(path, dumps(kind, body, version))

@@ -1,12 +1,12 @@
-from dataclasses import replace
-
 import pytest
 from hypothesis import given, settings
 
 import baselines
 import wdm_gym
+from baselines.rules.relaxed import relaxed_lightpaths
 from benchmarks.bound_with_cuts import bound_with_cuts
 from tests.helpers import EXPECTED, PAPER, case, instances, ring
+from wdm_gym.engine.problem import to_problem
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -38,26 +38,32 @@ def test_no_traffic():
     assert [baselines.upper_bound(ring([]), kind) for kind in ("paper", "tight")] == [0, 0]
 
 
+def test_a_rate_that_does_not_divide_the_capacity_leaves_the_papers_lp_alone():
+    # Five wavelengths each way round hold 480 units in the LP, and ten whole requests of 32.
+    instance = ring([("0", "1", 32, 1000, None)], [str(n) for n in range(21)], wavelengths=5, transceivers=99)
+    assert baselines.upper_bound(instance, "paper") == 480
+    assert 320 <= baselines.upper_bound(instance, "tight") <= 352
+    account = baselines.explain(instance, baselines.solve(instance, "greedy-demands"))
+    assert (account.price_of_wavelength, account.price_of_transceiver, account.scarce) == (96, 0, "wavelengths")
+
+
+@pytest.mark.parametrize("count", [10**9, 3 * 10**9 + 1])
+def test_vast_traffic_is_bounded_to_the_unit(count):
+    instance = ring([("A", "B", 1, count, None)], wavelengths=1024, capacity=10**6, transceivers=10**4)
+    assert [baselines.upper_bound(instance, kind) for kind in ("paper", "tight")] == [min(count, 2048 * 10**6)] * 2
+
+
+@settings(max_examples=60)
+@given(instances(most_count=40).filter(lambda each: each.offered))
+def test_generating_paths_gives_the_whole_lps_value(instance):
+    problem = to_problem(instance)
+    problem.demands[3] = [demand.count for demand in instance.demands]
+    assert baselines.upper_bound(instance) == pytest.approx(instance.capacity * relaxed_lightpaths(problem).sum())
+
+
 @pytest.mark.parametrize("kind", ["paper", "tight"])
-@pytest.mark.parametrize(("wavelengths", "transceivers", "scarce"), [(1, 7, "wavelengths"), (9, 2, "transceivers")])
-def test_prices_name_the_scarce_resource_and_cap_its_worth(kind, wavelengths, transceivers, scarce):
-    instance = wdm_gym.generate(8, wavelengths, transceivers)
-    account = baselines.explain(instance, baselines.solve(instance, "greedy-demands"), kind)
-    assert account.scarce == scarce
-    for more, price in (
-        ({"wavelengths": wavelengths + 1}, account.price_of_wavelength),
-        ({"transmitters": transceivers + 1, "receivers": transceivers + 1}, account.price_of_transceiver),
-    ):
-        gain = baselines.upper_bound(replace(instance, **more), kind) - account.upper_bound
-        assert price / 2 - 1 <= gain <= price + 1
-
-
-def test_the_account_of_a_plan():
-    # The optimum blocks one OC-3, which would fit through n2 but for its delay of 5 against a bound of 4.
-    instance = case("slow-node")
-    account = baselines.explain(instance, baselines.solve(instance, "exact"))
-    assert (account.throughput, account.gap, account.blocked_by_delay) == (40, 0, 3)
-    assert [(each.of, each.carried, each.blocked) for each in account.by_rate] == [(1, 1, 0), (3, 3, 3), (12, 36, 0)]
-    assert [(each.of, each.blocked) for each in account.by_delay_bound] == [(0, 0), (4, 3), (7, 0)]
-    empty = replace(baselines.solve(instance, "exact"), routes=(), throughput=0)
-    assert baselines.explain(instance, empty).blocked_by_delay == 3  # the other 40 would fit within their bounds
+def test_out_of_time_a_bound_is_looser_and_still_holds(kind):
+    instance = case("paper-w10-t12")
+    assert baselines.upper_bound(instance, kind) < baselines.upper_bound(instance, kind, time_limit=1e-9) <= 7748
+    account = baselines.explain(instance, baselines.solve(instance, "lp-greedy"), kind, time_limit=1e-9)
+    assert (account.bound_settled, "stopped at its time limit" in str(account)) == (False, True)
