@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 import agents
 import baselines
 import wdm_gym
@@ -34,4 +36,5 @@ def test_sweep(tmp_path):
         raise AssertionError("the stored result was not used")
 
     shutil.copytree(STORED / "store", tmp_path / "store")
-    assert baselines.evaluate(mine, INSTANCE, bounds=[], store=tmp_path / "store").results[0].throughput == 287
+    with pytest.warns(UserWarning, match="stored by name alone"):
+        assert baselines.evaluate(mine, INSTANCE, bounds=[], store=tmp_path / "store").results[0].throughput == 287

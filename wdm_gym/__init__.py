@@ -15,10 +15,11 @@ from wdm_gym.suites import SUITES, known_values, load_suite
 from wdm_gym.traffic import generate
 
 if TYPE_CHECKING:
+    from wdm_gym.evaluation.models import PolicySolver
     from wdm_gym.evaluation.report import load_report
     from wdm_gym.importing import import_traffic
     from wdm_gym.pictures.files import draw
-    from wdm_gym.playing import PolicySolver, plan_actions, replay
+    from wdm_gym.playing import plan_actions, replay
 
 __all__ = [
     "SUITES",
@@ -51,7 +52,9 @@ _LATE = {
     "draw": "pictures.files",
     "import_traffic": "importing",
     "load_report": "evaluation.report",
-    **dict.fromkeys(("PolicySolver", "plan_actions", "replay"), "playing"),
+    "PolicySolver": "evaluation.models",
+    "plan_actions": "playing",
+    "replay": "playing",
 }
 
 

@@ -11,11 +11,11 @@ from baselines.bounds import KINDS, upper_bound
 from baselines.methods import PAPER_METHODS, Method
 from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.evaluation.compare import Solver, compare
+from wdm_gym.evaluation.models import PolicySolver
 from wdm_gym.evaluation.report import Report
 from wdm_gym.files import checksum
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
-from wdm_gym.playing import PolicySolver
 from wdm_gym.progress import progress_bar
 from wdm_gym.seeds import seed_for
 from wdm_gym.suites import known_values, load_suite
@@ -28,11 +28,17 @@ DEFAULT_BASELINE = "ilp-relaxed/short-first"
 class _Bound:
     kind: str
     known: Mapping[str, float]  # by checksum
+    fingerprint = ""
 
     def __call__(self, instance: Instance) -> float:
         if self.known and (value := self.known.get(checksum(instance))) is not None:
             return value
         return upper_bound(instance, self.kind)
+
+    def revision(self, instance: Instance) -> str:
+        """Bounds that were stored for vast traffic, or for rates that do not divide the capacity, may be wrong."""
+        odd = any(instance.capacity % demand.rate for demand in instance.demands)
+        return "2" if odd or instance.offered > 10**8 else ""
 
 
 def _named(label: str, seed: int, time_limit: float | None, iterations: int | None) -> dict[str, Solver]:
@@ -113,8 +119,6 @@ def evaluate(
     if baseline in PAPER_METHODS and baseline not in solvers:
         baseline = f"{baseline}/short-first"
     one_of(baseline, "baseline", solvers)
-    if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
-        raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
     kinds = [one_of(kind, "bounds", KINDS) for kind in ([bounds] if isinstance(bounds, str) else bounds)]
     chosen = _instances(instances)
     settings: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "iterations": iterations}
@@ -123,5 +127,5 @@ def evaluate(
         settings |= {"suite": instances, "best_known": fmean(entry.best_known for entry in known)}
     bounders = {kind: _Bound(kind, {each.checksum: getattr(each, f"{kind}_bound") for each in known}) for kind in kinds}
     with progress_bar("solving") if progress else nullcontext() as update:
-        running = {"jobs": jobs, "executor": executor, "store": store, "progress": update}
+        running: dict[str, Any] = {"jobs": jobs, "executor": executor, "store": store, "progress": update}
         return compare(solvers, chosen, bounders, baseline=baseline, settings=settings, **running)

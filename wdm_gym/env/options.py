@@ -145,6 +145,11 @@ class Options:
         """The instance of an episode."""
         return self.instance or self.rings.draw(rng)
 
+    def view(self) -> dict[str, Any]:
+        """The arguments that decide what a policy sees and what its actions do, whatever the instance."""
+        sizes = {"wavelengths": self.wavelengths, "demand_slots": self.slots} if self.observation == "state" else {}
+        return {"nodes": self.nodes, "observation": self.observation, "router": self.router, **sizes}
+
     def row_head(self) -> np.ndarray:
         """The head of the state observation."""
         return Row.head(nodes=self.nodes, links=self.candidates.links, wavelengths=self.wavelengths, slots=self.slots)

@@ -182,6 +182,8 @@ def _format_report(report: Report) -> str:
         lines.append(f"Differences are from {printable(report.baseline)}, paired by instance.")
     if report.failures:
         lines.append("A failed solve is left out of its method's means, which then cover other instances.")
+        causes = {result.method: result.error for result in reversed(report.results) if result.error}
+        lines += [f"{printable(method)} failed: {cause}" for method, cause in reversed(causes.items())]
     return "\n".join(lines)
 
 

@@ -1,6 +1,5 @@
 """Running many solves, here or on an executor, and keeping each result as it arrives."""
 
-import hashlib
 import multiprocessing
 import os
 import signal
@@ -8,14 +7,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor, as_completed
-from pathlib import Path
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from wdm_gym.checker import require_legal
-from wdm_gym.errors import InputError, first_line, located
+from wdm_gym.errors import InputError, first_line, whole
 from wdm_gym.evaluation.measures import measure
-from wdm_gym.files.documents import Schema, read_document, write_document
-from wdm_gym.files.storage import FilePath, require_writable
+from wdm_gym.evaluation.store import Store
+from wdm_gym.files.documents import Schema
 from wdm_gym.instance import Instance
 
 
@@ -30,39 +30,53 @@ class Outcome(Schema, frozen=True):
 
 
 class Task(NamedTuple):
-    key: str  # the same for the same work, whenever it is done
-    instance: Instance
+    """One solver on one instance."""
+
+    name: str  # the solver's
     solver: Callable[[Instance], Any]
-    is_bound: bool = False
+    instance: Instance
+    checksum: str
+    label: str  # the solver's, in the keys of stored results
+    perform: Callable[["Task"], Any]  # returns an outcome, which has an `error`
+    revision: str = ""  # sets apart results that an earlier release got wrong
 
-
-def task_key(name: str, solver: object) -> str:
-    """Solvers that share a name are told apart by their `fingerprint`, where they have one."""
-    identity = f"{name}\n{getattr(solver, 'fingerprint', '')}"
-    return hashlib.sha256(identity.encode()).hexdigest()[:16]
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.label, self.checksum
 
 
 def _failure(error: BaseException) -> Outcome:
-    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    name = "BrokenProcessPool" if isinstance(error, BrokenProcessPool) else type(error).__name__
+    kind = "" if isinstance(error, InputError) else f"{name}: "
     return Outcome(None, error=kind + first_line(error))
 
 
-def perform(task: Task) -> Outcome:
-    """Solve, time and check. A solver's `warm_up` runs first, so that imports and compiling are not timed."""
+def _timed(task: Task) -> tuple[Any, float]:
+    """A solver's `warm_up` runs first, so that imports and compiling are not timed."""
+    getattr(task.solver, "warm_up", lambda: None)()
+    started = time.perf_counter()
+    return task.solver(task.instance), time.perf_counter() - started
+
+
+def solve_and_check(task: Task) -> Outcome:
+    plan, seconds = _timed(task)
+    require_legal(task.instance, plan)
+    return Outcome(float(plan.throughput), seconds, measure(task.instance, plan), plan.upper_bound)
+
+
+def take_bound(task: Task) -> Outcome:
+    value, seconds = _timed(task)
+    return Outcome(float(value), seconds)
+
+
+def perform(task: Task) -> Any:
     try:
-        getattr(task.solver, "warm_up", lambda: None)()
-        started = time.perf_counter()
-        result = task.solver(task.instance)
-        seconds = time.perf_counter() - started
-        if task.is_bound:
-            return Outcome(float(result), seconds)
-        require_legal(task.instance, result)
-        return Outcome(float(result.throughput), seconds, measure(task.instance, result), result.upper_bound)
+        return task.perform(task)
     except (Exception, SystemExit) as error:  # whatever a user's solver raises must not end the sweep
         return _failure(error)
 
 
-def _on_executor(tasks: Sequence[Task], executor: Executor) -> Iterator[tuple[Task, Outcome | BrokenExecutor]]:
+def _on_executor(tasks: Sequence[Task], executor: Executor) -> Iterator[tuple[Task, Any]]:
     futures = {}
     try:
         for task in tasks:
@@ -74,7 +88,7 @@ def _on_executor(tasks: Sequence[Task], executor: Executor) -> Iterator[tuple[Ta
                 yield task, _failure(error)
         for future in as_completed(futures):
             try:
-                outcome: Outcome | BrokenExecutor = future.result()
+                outcome: Any = future.result()
             except BrokenExecutor as error:
                 outcome = error
             except Exception as error:
@@ -85,10 +99,22 @@ def _on_executor(tasks: Sequence[Task], executor: Executor) -> Iterator[tuple[Ta
             future.cancel()
 
 
-def _on_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outcome | BrokenExecutor]]:
+def _pool(tasks: Sequence[Task], jobs: int) -> Any:
+    """loky sends a function's code along, so that one from a notebook arrives. What it cannot send is imported."""
+    import cloudpickle
+    import loky
+
+    try:
+        cloudpickle.dumps(list({task.name: task.solver for task in tasks}.values()))
+    except Exception:  # each object that cannot be pickled has an error of its own
+        return ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _serve, (os.getpid(),))
+    return loky.ProcessPoolExecutor(jobs, initializer=_serve, initargs=(os.getpid(),))
+
+
+def _on_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Any]]:
     """A process that dies takes its pool along. The tasks that were under way then run alone, to find the one."""
     lost = set()
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_interrupts_to_parent) as pool:
+    with _pool(tasks, min(jobs, len(tasks))) as pool:
         try:
             for task, outcome in _on_executor(tasks, pool):
                 if isinstance(outcome, BrokenExecutor) and len(tasks) > 1:
@@ -106,16 +132,17 @@ def _on_processes(tasks: Sequence[Task], jobs: int) -> Iterator[tuple[Task, Outc
         yield from _on_processes(unfinished[jobs:], jobs)
 
 
-def _leave_interrupts_to_parent() -> None:
+def _serve(parent: int) -> None:
     """Set up a worker: it ignores Ctrl-C, and ends when the parent does, however that happens."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := multiprocessing.parent_process():
-        threading.Thread(target=lambda: (parent.join(), os._exit(1)), daemon=True).start()  # type: ignore[func-returns-value]
-
-
-def _stored(path: Path) -> Outcome:
-    with located(path):
-        return read_document(path, "outcome", Outcome)
+    if os.name == "posix":  # elsewhere a parent's end does not show in its id
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def run_tasks(
@@ -123,27 +150,29 @@ def run_tasks(
     *,
     jobs: int = 1,
     executor: Executor | None = None,
-    store: FilePath | None = None,
+    store: Store | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> dict[str, Outcome]:
-    """Each task's outcome by key. Those in the folder `store` are reused, and new ones are added, but no failures."""
+) -> dict[tuple[str, str], Any]:
+    """Each task's outcome by key. Those in `store` are reused, and new ones are added, but no failures."""
+    if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
+        raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
     unique, outcomes = {task.key: task for task in tasks}, {}
-    if store is not None:
-        require_writable(Path(store) / "outcome.json")
-        paths = {key: Path(store) / f"{key}.json" for key in unique}
-        outcomes = {key: _stored(path) for key, path in paths.items() if path.exists()}
-    pending = [task for key, task in unique.items() if key not in outcomes]
-    progress = progress or (lambda done, total: None)
-    progress(len(outcomes), len(unique))
-    if executor is not None:
-        arrivals = _on_executor(pending, executor)
-    elif jobs > 1 and pending:
-        arrivals = _on_processes(pending, jobs)
-    else:
-        arrivals = ((task, perform(task)) for task in pending)
-    for task, arrival in arrivals:
-        outcomes[task.key] = outcome = _failure(arrival) if isinstance(arrival, BrokenExecutor) else arrival
-        if store is not None and outcome.error is None:
-            write_document(paths[task.key], "outcome", outcome)
+    with store.watching({task.name: task.solver for task in tasks}) if store else nullcontext():
+        if store:
+            outcomes = {key: found for key, task in unique.items() if (found := store.find(task)) is not None}
+            store.tell_of_reuse()
+        pending = [task for key, task in unique.items() if key not in outcomes]
+        progress = progress or (lambda done, total: None)
         progress(len(outcomes), len(unique))
+        if executor is not None:
+            arrivals = _on_executor(pending, executor)
+        elif jobs > 1 and pending:
+            arrivals = _on_processes(pending, jobs)
+        else:
+            arrivals = ((task, perform(task)) for task in pending)
+        for task, arrival in arrivals:
+            outcomes[task.key] = outcome = _failure(arrival) if isinstance(arrival, BrokenExecutor) else arrival
+            if store and outcome.error is None:
+                store.keep(task, outcome)
+            progress(len(outcomes), len(unique))
     return outcomes

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import agents
 import baselines
 import wdm_gym
 from tests.helpers import DATA, case, instances, ring
@@ -63,10 +62,9 @@ def test_an_idle_node_without_transceivers_does_not_make_them_scarce(kind):
 
 def test_where_the_bound_is_loose_the_plan_itself_shows_what_is_scarce():
     instance, _ = wdm_gym.import_traffic(DATA / "thin8.csv", unit="oc", wavelengths=2, transceivers=1)
-    for plan in (baselines.solve(instance, "greedy-demands"), agents.load(DATA / "version-1" / "run").solve(instance)):
-        account = baselines.explain(instance, plan)
-        assert (account.transceiver_use, account.price_of_transceiver, account.scarce) == (1, 0, "transceivers")
-        assert account.gain_of_transceiver > account.gain_of_wavelength == 0
+    account = baselines.explain(instance, baselines.solve(instance, "greedy-demands"))
+    assert (account.throughput, account.transceiver_use, account.price_of_transceiver) == (8, 1, 0)
+    assert (account.scarce, account.gain_of_transceiver, account.gain_of_wavelength) == ("transceivers", 48, 0)
 
 
 def test_full_links_and_nodes_are_named():

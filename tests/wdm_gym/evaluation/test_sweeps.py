@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -123,3 +124,46 @@ def test_a_dask_cluster_that_loses_a_worker_midway(cluster, cli, tmp_path):
     command = ("evaluate", "--nodes", 5, "--instances", 2, "--methods", "random,agent", "--bounds", "paper", "-o")
     assert cli(*command, "there", "--scheduler", address).code == cli(*command, "here").code == 0
     assert values(wdm_gym.load_report("there/report.json")) == values(wdm_gym.load_report("here/report.json"))
+
+
+NOTEBOOK = """
+import baselines, functools, types
+settings = types.SimpleNamespace(seed={seed})
+@functools.cache
+def method():
+    return {method!r}
+class Mine:
+    def __call__(self, instance):
+        return baselines.solve(instance, method(), settings.seed)
+def mine(instance, solver=Mine()):
+    return solver(instance)
+report = baselines.evaluate(mine, [baselines.methods.tiny_instance()], bounds=[], store="store", jobs={jobs})
+print(report.results[0].throughput, report.failures)
+"""
+
+
+def test_a_function_with_no_file_runs_in_other_processes_and_is_known_by_its_code(tmp_path):
+    def run(method, seed, jobs=1):
+        code = NOTEBOOK.format(method=method, seed=seed, jobs=jobs).replace("@functools.cache" * (jobs > 1), "")
+        done = subprocess.run([sys.executable, "-"], input=code, cwd=tmp_path, capture_output=True, text=True)
+        expected = baselines.solve(baselines.methods.tiny_instance(), method, seed).throughput
+        assert done.stdout == f"{expected} []\n", done.stderr
+        return "1 result taken from store" in done.stderr
+
+    runs = [("random", 0, 2), ("random", 1), ("random", 2), ("greedy-demands", 1), ("random", 1)]
+    assert [run(*each) for each in runs] == [False, False, False, False, True]
+
+
+def test_a_solver_that_cannot_be_looked_into_is_not_stored(tmp_path):
+    lock = threading.Lock()
+
+    def locked(instance):
+        with lock:
+            return baselines.solve(instance, "random")
+
+    with pytest.warns(UserWarning, match="locked: its results are not stored or reused, since it holds a lock"):
+        assert baselines.evaluate(locked, INSTANCES, store=tmp_path, bounds=[]).failures == []
+    assert list(tmp_path.iterdir()) == []
+    locked.fingerprint = "1"
+    baselines.evaluate(locked, INSTANCES, store=tmp_path, bounds=[])
+    assert len(list(tmp_path.iterdir())) == len(INSTANCES)
