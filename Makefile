@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install train test lint benchmark
+.PHONY: install train test test-lowest lint benchmark
 
 install: .venv/installed
 
@@ -17,6 +17,14 @@ train: install
 test: install
 	$(BIN)/python -m tests.compile_kernels
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+# The tests, with each direct dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/constraints.txt --editable '.[dev,cluster,video]'
+	.venv-lowest/bin/python -m tests.compile_kernels
+	.venv-lowest/bin/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
