@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING, Any
 from agents.agent import Agent, load
 
 if TYPE_CHECKING:
+    from agents.callback import ValidationCallback
+    from agents.policy import StatePolicy
     from agents.training import train
     from agents.vec_env import BatchVecEnv
 
-__all__ = ["Agent", "BatchVecEnv", "load", "train"]
+__all__ = ["Agent", "BatchVecEnv", "StatePolicy", "ValidationCallback", "load", "train"]
 
-_LATE = {"train": "agents.training", "BatchVecEnv": "agents.vec_env"}  # solving needs no Stable-Baselines3
+# Imported on first use, since solving needs no Stable-Baselines3.
+_LATE = {"BatchVecEnv": "vec_env", "StatePolicy": "policy", "ValidationCallback": "callback", "train": "training"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LATE:
         raise AttributeError(f"module 'agents' has no attribute {name!r}")
-    return getattr(import_module(_LATE[name]), name)
+    return getattr(import_module(f"agents.{_LATE[name]}"), name)

@@ -1,10 +1,12 @@
 """A trained scorer as a solver, and its file."""
 
 import time
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -13,11 +15,13 @@ from gymnasium.vector import AutoresetMode
 import baselines
 from agents.scorer import Scorer
 from agents.shortlist import shortlist
+from agents.state_inputs import candidates_of
+from agents.state_scorer import StateScorer
 from agents.tensors import Tensors, digest, load_tensors, save_tensors
 from baselines.methods import DEFAULT_SECONDS, tiny_instance
 from wdm_gym.env import RingGroomingVectorEnv
 from wdm_gym.env.feature_observation import CANDIDATE_FEATURES, RING_FEATURES
-from wdm_gym.errors import InputError, first_line, located, number, show, whole
+from wdm_gym.errors import InputError, first_line, located, number, one_of, show, whole
 from wdm_gym.files.documents import Schema
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
@@ -26,14 +30,16 @@ from wdm_gym.plan import Plan
 SHIPPED = Path(__file__).parent / "shipped"
 AGENT_FILE = "agent.safetensors"
 MOST_WIDTH = 1024
-_FEATURES = (*RING_FEATURES, *CANDIDATE_FEATURES)
+_FEATURES = {"features": (*RING_FEATURES, *CANDIDATE_FEATURES), "state": ()}
 _BATCH = 32
+SCORERS: dict[str, Any] = {"features": Scorer, "state": StateScorer}  # by policy
 
 
 class _Description(Schema, frozen=True):
     width: int
     features: tuple[str, ...]
     steps: int
+    policy: str = "features"  # since version 2
 
 
 def find_device(name: str) -> torch.device:
@@ -57,7 +63,7 @@ def one_thread() -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def load_weights(scorer: Scorer, tensors: Tensors) -> None:
+def load_weights(scorer: torch.nn.Module, tensors: Tensors) -> None:
     """Errors leave it to the caller to name the file."""
     expected = {name: tuple(tensor.shape) for name, tensor in scorer.state_dict().items()}
     found = {name: tuple(tensor.shape) for name, tensor in tensors.items()}
@@ -72,7 +78,7 @@ def load_weights(scorer: Scorer, tensors: Tensors) -> None:
 class Agent:
     """A trained policy. Calling it is `solve`, so it can be evaluated like any other solver. Get one from `load`."""
 
-    def __init__(self, scorer: Scorer, steps: int = 0) -> None:
+    def __init__(self, scorer: Scorer | StateScorer, steps: int = 0) -> None:
         self.scorer, self.steps = scorer, steps
 
     @property
@@ -116,36 +122,68 @@ class Agent:
     @one_thread()
     def _decode(self, instance: Instance, count: int, rng: np.random.Generator | None) -> Plan:
         env = RingGroomingVectorEnv(
-            count, instance=instance, observation="features", threads=1, autoreset_mode=AutoresetMode.DISABLED
+            count,
+            instance=instance,
+            observation=self.scorer.observation,
+            threads=1,
+            autoreset_mode=AutoresetMode.DISABLED,
         )
         observations, infos = env.reset()
-        device, ended = next(self.scorer.parameters()).device, np.zeros(count, dtype=bool)
+        ended = np.zeros(count, dtype=bool)
         while not ended.all():
-            choices = shortlist(observations)
-            with torch.inference_mode():
-                logits = self.scorer(torch.from_numpy(choices.observations).to(device))[0].cpu().numpy()
-            if rng is not None:
-                logits = logits + rng.gumbel(size=logits.shape)
-            chosen = np.where(choices.masks, logits, -np.inf).argmax(axis=1)
-            observations, _, terminated, truncated, infos = env.step(choices.actions[np.arange(count), chosen])
+            logits, actions = self._choices(env, observations)
+            chosen = (logits if rng is None else logits + rng.gumbel(size=logits.shape)).argmax(axis=1)
+            observations, _, terminated, truncated, infos = env.step(actions[np.arange(count), chosen])
             ended = terminated | truncated
         return env.plan(int(infos["throughput"].argmax()), "agent")
 
+    @torch.inference_mode()
+    def _choices(self, env: Any, observations: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """By game and choice: its logit, and the environment's action for it."""
+        device = next(self.scorer.parameters()).device
+        if isinstance(self.scorer, StateScorer):
+            state = {key: torch.from_numpy(rows).to(device) for key, rows in observations.items()}
+            logits, masks = self.scorer(state, candidates_of(env.single_action_space))[0], env.action_masks()
+            actions = np.broadcast_to(np.arange(masks.shape[1]), masks.shape)
+        else:
+            rows, masks, actions = shortlist(observations)
+            logits = self.scorer(torch.from_numpy(rows).to(device))[0]
+        return np.where(masks, logits.cpu().numpy(), -np.inf), actions
+
     def save(self, path: FilePath) -> None:
         """Write the agent to one file, which `load` reads."""
-        save_tensors(path, "agent", _Description(self.scorer.width, _FEATURES, self.steps), self.scorer.state_dict())
+        policy = self.scorer.observation
+        description = _Description(self.scorer.width, _FEATURES[policy], self.steps, policy)
+        save_tensors(path, "agent", description, self.scorer.state_dict())
+
+
+def _refuse_sb3_model(path: Path) -> None:
+    """SB3's files hold pickles, which can run code, so they are only named."""
+    if path.is_dir():
+        files = [] if (path / AGENT_FILE).exists() else sorted(path.glob("*.zip"))
+    else:
+        files = [path if path.exists() else Path(f"{path}.zip")]  # SB3 adds the ending itself
+    for file in files:
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+            if "policy.pth" in archive.namelist():
+                raise InputError(
+                    f"{file}: this is a Stable-Baselines3 model, not a run of wdm-gym train; in Python, load it with "
+                    "its algorithm and give it to baselines.evaluate, or to wdm_gym.PolicySolver for a plan"
+                )
 
 
 def load(run_dir: FilePath | None = None, *, device: str = "cpu") -> Agent:
     """The shipped agent; or the best of a training run, given its folder or its agent file."""
     path = Path(SHIPPED if run_dir is None else run_dir)
+    _refuse_sb3_model(path)
     path = path / AGENT_FILE if path.is_dir() else path
     with located(path):
         description, tensors = load_tensors(path, "agent", _Description)
-        if description.features != _FEATURES:
-            changed = sorted(set(description.features) ^ set(_FEATURES)) or "their order"
+        features = _FEATURES[one_of(description.policy, "policy", SCORERS)]
+        if description.features != features:
+            changed = sorted(set(description.features) ^ set(features)) or "their order"
             raise InputError(f"features: the agent was trained on other features than these; they differ in {changed}")
         with torch.random.fork_rng(devices=[]):  # loading must not disturb the caller's random numbers
-            scorer = Scorer(whole(description.width, "width", 1, MOST_WIDTH))
+            scorer = SCORERS[description.policy](whole(description.width, "width", 1, MOST_WIDTH))
         load_weights(scorer, tensors)
     return Agent(scorer.to(find_device(device)), description.steps)

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from agents.agent import MOST_WIDTH
+from agents.agent import MOST_WIDTH, SCORERS
 from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
 from wdm_gym.files.documents import Schema, convert, parse_json, require_shallow, unwrap
 from wdm_gym.files.storage import FilePath, decode, read_bytes
@@ -39,7 +39,8 @@ class Config(Schema, frozen=True):
     rings: tuple[Ring, ...] = (Ring(),)
     instance: str | None = None
     init: str | None = None
-    width: int = 64
+    policy: str = "features"
+    width: int | None = None  # the policy's usual one
     envs: int = 32
     rollout: int = 64
     batch_size: int = 256
@@ -63,7 +64,9 @@ class Config(Schema, frozen=True):
             whole(getattr(self, name), name, 1, 10**12)
         whole(self.seed, "seed", 0, 2**32 - 1)
         whole(self.test_instances, "test_instances", 0, 10**6)
-        whole(self.width, "width", 1, MOST_WIDTH)
+        one_of(self.policy, "policy", SCORERS)
+        if self.width is not None:
+            whole(self.width, "width", 1, MOST_WIDTH)
         whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))
         whole(self.envs * whole(self.rollout, "rollout", 1), "envs * rollout", 2, 2**20)
         if self.envs * self.rollout % whole(self.batch_size, "batch_size", 2) == 1:  # whose spread is NaN

@@ -15,7 +15,6 @@ import torch
 
 from agents.agent import AGENT_FILE, load_weights
 from agents.config import Config, RunRecord, override, read_config
-from agents.scorer import Scorer
 from agents.tensors import load_tensors, save_tensors
 from wdm_gym.errors import InputError, located, show
 from wdm_gym.evaluation.report import library_versions
@@ -58,8 +57,10 @@ def resumed_config(folder: Path, file: FilePath | None, settings: dict[str, Any]
         asked = msgspec.structs.replace(asked, instance=stored.instance)
     if asked.init and stored.init and asked.init != "shipped" and Path(asked.init).resolve() == Path(stored.init):
         asked = msgspec.structs.replace(asked, init=stored.init)
-    if stored.init:
+    if stored.init or asked.width is None:
         asked = msgspec.structs.replace(asked, width=stored.width)
+    if stored.init and "policy" not in settings:
+        asked = msgspec.structs.replace(asked, policy=stored.policy)
     before, after = msgspec.to_builtins(stored), msgspec.to_builtins(asked)
     for key, value in after.items():
         if key not in _CHANGEABLE and value != before[key]:
@@ -103,7 +104,9 @@ def sole_writer(folder: Path) -> Iterator[None]:
         os.close(handle)
 
 
-def save_checkpoint(folder: Path, progress: Progress, scorer: Scorer, optimizer: torch.optim.Optimizer) -> None:
+def save_checkpoint(
+    folder: Path, progress: Progress, scorer: torch.nn.Module, optimizer: torch.optim.Optimizer
+) -> None:
     tensors = {f"weights/{name}": tensor for name, tensor in scorer.state_dict().items()}
     for index, moments in optimizer.state_dict()["state"].items():
         tensors |= {f"optimizer/{index}/{name}": tensor for name, tensor in moments.items()}
@@ -115,7 +118,7 @@ class Checkpoint(NamedTuple):
     moments: dict[int, dict[str, torch.Tensor]]  # the optimiser's state
 
 
-def load_checkpoint(folder: Path, scorer: Scorer) -> Checkpoint:
+def load_checkpoint(folder: Path, scorer: torch.nn.Module) -> Checkpoint:
     """Restore the weights in place. A run that was stopped before its first checkpoint starts from the beginning."""
     path = folder / CHECKPOINT_FILE
     if not path.exists():

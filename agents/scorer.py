@@ -14,7 +14,9 @@ _ABSENT = 1e4
 class Scorer(nn.Module):
     """Maps a shortlist to a logit for each choice and to the value of the state."""
 
-    def __init__(self, width: int) -> None:
+    observation = "features"
+
+    def __init__(self, width: int = 64) -> None:
         super().__init__()
         self.width = width
         self.candidate, self.ring = nn.Linear(WIDTH, width), nn.Linear(RING_WIDTH, width)

@@ -1,11 +1,14 @@
-"""Measuring the agent during training, beside the baselines and the bounds."""
+"""Measuring a policy during training, beside the baselines and the bounds."""
 
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from msgspec.structs import replace
 
 import baselines
-from agents.agent import Agent, load
+from agents.agent import load
 from agents.config import Config, read_config
 from agents.run_folder import CONFIG_FILE
 from baselines.methods import PAPER_METHODS
@@ -16,11 +19,12 @@ from wdm_gym.evaluation.report import Report
 from wdm_gym.files import load_instance
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
-from wdm_gym.pictures.files import picture_bytes
+from wdm_gym.plan import Plan
 from wdm_gym.seeds import seed_for
 from wdm_gym.traffic import generate
 
 REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy")
+SCORE = "result/share_of_tight_bound"
 
 
 def instances_of(config: Config, split: str, count: int) -> list[Instance]:
@@ -31,26 +35,48 @@ def instances_of(config: Config, split: str, count: int) -> list[Instance]:
 
 
 class Validation:
-    """The references are solved once and kept in `store`; the agent is solved each time."""
+    """The references are solved once, on a thread of their own so that training need not wait, and kept in `store`."""
 
-    def __init__(self, config: Config, store: FilePath) -> None:
-        self._instances = instances_of(config, "validation", config.validation_instances)
-        report = baselines.evaluate(REFERENCES, self._instances, store=store)
-        self._references = report.scalars()
-        self._bounds = report.by_method()[REFERENCES[-1]]
-        self._report = report
+    def __init__(self, instances: Sequence[Instance], store: FilePath | None) -> None:
+        self._instances, self._closed = instances, threading.Event()
+        self._pool = ThreadPoolExecutor(1, "wdm-gym-references")
+        self._references = self._pool.submit(self._solve_references, store)
 
-    def run(self, agent: Agent, board: Board, step: int) -> float:
-        """Log everything at `step`, and return the agent's mean share of the tight bound."""
-        results, plans = [], [agent.solve(instance) for instance in self._instances]
-        for instance, plan, known in zip(self._instances, plans, self._bounds, strict=True):
+    def _solve_references(self, store: FilePath | None) -> Report:
+        reports: list[Report] = []
+        for index, instance in enumerate(self._instances):
+            if not (reports and self._closed.is_set()):
+                reports.append(baselines.evaluate(REFERENCES, {str(index): instance}, store=store))
+        if failures := [failure for report in reports for failure in report.bound_errors]:
+            raise RuntimeError(f"validation: {failures[0]}")
+        return replace(reports[0], results=[result for report in reports for result in report.results])
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether `run` can start at once."""
+        return self._references.done()
+
+    def run(self, solver: Callable[[Instance], Plan], board: Board | None, step: int) -> dict[str, float]:
+        """Log everything at `step`, and return the solver's own figures by tag."""
+        from wdm_gym.pictures.files import picture_bytes
+
+        results, plans = [], [solver(instance) for instance in self._instances]
+        report = self._references.result()
+        for instance, plan, known in zip(self._instances, plans, report.by_method()[REFERENCES[-1]], strict=True):
             require_legal(instance, plan)
-            results.append(replace(known, method="agent", throughput=plan.throughput, measures=measure(instance, plan)))
-        scalars = replace(self._report, results=results).scalars()["agent"]
-        for run, values in (self._references | {"agent": scalars}).items():
-            board.scalars(run, step, values)
-        board.image("agent", step, "plan", picture_bytes(self._instances[0], plans[0], "png"))
-        return scalars["result/share_of_tight_bound"]
+            own = {"method": "agent", "throughput": plan.throughput, "measures": measure(instance, plan), "error": None}
+            results.append(replace(known, **own))
+        scalars = replace(report, results=results).scalars()["agent"]
+        if board:
+            for run, values in (report.scalars() | {"agent": scalars}).items():
+                board.scalars(run, step, values)
+            board.image("agent", step, "plan", picture_bytes(self._instances[0], plans[0], "png"))
+            board.flush()
+        return scalars
+
+    def close(self) -> None:
+        self._closed.set()
+        self._pool.shutdown()
 
 
 def final_report(folder: Path) -> Report | None:

@@ -113,7 +113,7 @@ def training() -> str:
             return result
 
         env.step_wait = timed
-        model = make_model(config, Scorer(config.width), env).learn(1)
+        model = make_model(config, Scorer(), env).learn(1)
         started, in_env[0] = time.perf_counter(), 0.0
         model.learn(30_000)
         seconds = time.perf_counter() - started

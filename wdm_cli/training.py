@@ -17,6 +17,7 @@ from wdm_cli.options import given, ring_options
 @ring_options
 @click.option("--instance", metavar="FILE", help="Train on this one instance.")
 @click.option("--init", metavar="shipped|RUN_DIR", help="Start from these weights.")
+@click.option("--policy", metavar="features|state", help="What the network sees.  [default: features]")
 @click.option("--width", type=int, help="Of the network's layers.")
 @click.option("--envs", type=int, help="Environments stepped together.")
 @click.option("--rollout", type=int, help="Steps of each environment between updates.")
