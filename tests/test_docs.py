@@ -1,7 +1,9 @@
 """The README and the docs are run as they are written."""
 
 import re
+import runpy
 import shlex
+import sys
 
 import msgspec
 import pytest
@@ -64,3 +66,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.name)
+def test_the_example_scripts_run(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", [script.name, "1024"])
+    runpy.run_path(str(script), run_name="__main__")
+    table = capsys.readouterr().out
+    assert re.search(r"^ *mine +\| +\d", table, re.MULTILINE), table
+    assert any(f"examples/{script.name}" in page.read_text(encoding="utf-8") for page in PAGES)
