@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from itertools import pairwise
 
 from wdm_gym.errors import InputError, show
@@ -39,7 +39,9 @@ def check(instance: Instance, plan: Plan) -> list[Violation]:
             routes[index] = route
     violations += _wavelengths(instance, lightpaths)
     violations += _transceivers(instance, lightpaths)
-    violations += _journeys(instance, lightpaths, routes)
+    with localcontext(prec=80):  # so that sums of lengths and delays are exact
+        violations += _reach(instance, lightpaths)
+        violations += _journeys(instance, lightpaths, routes)
     violations += _volumes(instance, plan, routes)
     return violations
 
@@ -54,14 +56,14 @@ def require_legal(instance: Instance, plan: Plan, place: str = "plan") -> None:
 
 
 def _path_fault(instance: Instance, lightpath: Lightpath) -> str | None:
-    path, size = lightpath.path, len(instance.nodes)
+    path = lightpath.path
     for name in path:
         if name not in instance.index:
-            return f"passes {show(name)}, which is no node of the ring"
+            return f"passes {show(name)}, which is no node of the network"
     if len(path) < 2 or len(set(path)) < len(path):
         return f"has the path {show(path)}, but needs two or more nodes and none of them twice"
     for here, there in pairwise(path):
-        if (instance.index[there] - instance.index[here]) % size not in (1, size - 1):
+        if (here, there) not in instance.topology.lengths:
             return f"jumps from {show(here)} to {show(there)}, which are not neighbours"
     return None
 
@@ -106,8 +108,20 @@ def _transceivers(instance: Instance, lightpaths: dict[int, Lightpath]) -> Itera
                 yield Violation("transceivers", f"{show(name)} uses {used[name]} {kind}, but has {limit}")
 
 
+def _length(instance: Instance, lightpath: Lightpath) -> Decimal:
+    return sum((Decimal(str(instance.topology.lengths[link])) for link in pairwise(lightpath.path)), Decimal(0))
+
+
+def _reach(instance: Instance, lightpaths: dict[int, Lightpath]) -> Iterator[Violation]:
+    for index, lightpath in lightpaths.items() if instance.reach_km is not None else ():
+        if (km := _length(instance, lightpath)) > Decimal(str(instance.reach_km)):
+            yield Violation("reach", f"lightpaths[{index}] is {km} km long, over the reach of {instance.reach_km} km")
+
+
 def _journeys(instance: Instance, lightpaths: dict[int, Lightpath], routes: dict[int, Route]) -> Iterator[Violation]:
     delay_at = {name: Decimal(str(delay)) for name, delay in zip(instance.nodes, instance.grooming_delay, strict=True)}
+    per_km = Decimal(str(instance.delay_per_km))
+    delay_on = {index: per_km and per_km * _length(instance, each) for index, each in lightpaths.items()}
     for index, route in routes.items():
         if not all(position in lightpaths for position in route.lightpaths):
             continue  # reported with the lightpath
@@ -120,7 +134,7 @@ def _journeys(instance: Instance, lightpaths: dict[int, Lightpath], routes: dict
                 "broken route",
                 f"routes[{index}] must lead from {show(demand.source)} to {show(demand.target)}, but takes {legs}",
             )
-        delay = sum(delay_at[name] for name in starts[1:])
+        delay = sum(delay_at[name] for name in starts[1:]) + sum(delay_on[position] for position in route.lightpaths)
         if demand.delay_bound is not None and delay > Decimal(str(demand.delay_bound)):
             yield Violation("delay bound", f"routes[{index}] has delay {delay}, over its bound of {demand.delay_bound}")
 

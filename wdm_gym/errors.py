@@ -92,3 +92,14 @@ def flag(value: Any, place: str) -> bool:
     if getattr(value, "ndim", 0) or value not in (True, False):
         raise InputError(f"{place}: {show(value)} is neither True nor False")
     return bool(value)
+
+
+def decimal(value: Any, place: str, high: float, decimals: int, remedy: str) -> float:
+    """A number from 0 to `high` that so many decimals spell exactly: an int where it is whole."""
+    if type(value) is int and 0 <= value <= high:
+        return value
+    given = number(value, place, 0, high)
+    rounded = round(given, decimals)
+    if abs(rounded - given) > 1e-14 * given:  # forgives 0.1 + 0.2
+        raise InputError(f"{place}: {show(value)} has over {decimals} decimals; {remedy}")
+    return int(rounded) if rounded.is_integer() else rounded

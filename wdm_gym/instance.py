@@ -1,37 +1,23 @@
-"""A problem: a ring, its resources and its traffic."""
+"""A problem: a network, its resources and its traffic."""
 
-import unicodedata
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, TypeVar
 
 from wdm_gym import limits
-from wdm_gym.errors import InputError, number, show, suggest, whole
+from wdm_gym.errors import InputError, decimal, show, suggest, whole
+from wdm_gym.topology import Link, Position, Topology
 
 T = TypeVar("T")
+_OF_TOPOLOGY = ("nodes", "links", "delay_per_km", "reach_km", "positions")
 
 
 def delay_value(value: Any, place: str) -> float:
     """A delay or a delay bound: an int where it is whole."""
-    if type(value) is int and 0 <= value <= limits.DELAY:
-        return value
-    delay = number(value, place, 0, limits.DELAY)
-    rounded = round(delay, limits.DELAY_DECIMALS)
-    if abs(rounded - delay) > 1e-14 * delay:  # forgives 0.1 + 0.2
-        raise InputError(f"{place}: {show(value)} has over {limits.DELAY_DECIMALS} decimals; use a smaller unit")
-    return int(rounded) if rounded.is_integer() else rounded
-
-
-def node_name(value: Any, place: str) -> str:
-    """`value`, if it can name a node."""
-    if not isinstance(value, str) or not value.strip():
-        raise InputError(f"{place}: {show(value)} is not a name; a name is text that is not blank")
-    if len(value) > limits.NAME_LENGTH:
-        raise InputError(f"{place}: {show(value)} is over {limits.NAME_LENGTH} characters long")
-    if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in value):
-        raise InputError(f"{place}: {show(value)} holds a control character")
-    return value
+    return decimal(value, place, limits.DELAY, limits.DELAY_DECIMALS, "use a smaller unit")
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,10 +41,10 @@ class Demand:
 
 @dataclass(frozen=True, init=False)
 class Instance:
-    """A ring and its traffic.
+    """A network and its traffic.
 
-    `nodes` run clockwise. `transmitters`, `receivers` and `grooming_delay` take one number for all nodes or one for
-    each, and are kept as tuples by node.
+    Without `links`, the nodes form a ring and run clockwise. `transmitters`, `receivers` and `grooming_delay` take one
+    number for all nodes or one for each, and are kept as tuples by node. docs/formats.md explains every field.
     """
 
     nodes: tuple[str, ...]
@@ -68,6 +54,10 @@ class Instance:
     receivers: tuple[int, ...]
     grooming_delay: tuple[float, ...]
     demands: tuple[Demand, ...] = field(repr=False)
+    links: tuple[Link, ...] | None = field(default=None, repr=False)
+    delay_per_km: float = 0
+    reach_km: float | None = None
+    positions: tuple[Position | None, ...] | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -78,10 +68,16 @@ class Instance:
         receivers: int | Sequence[int],
         grooming_delay: float | Sequence[float],
         demands: Iterable[Demand],
+        links: Iterable[Link] | None = None,
+        delay_per_km: float = 0,
+        reach_km: float | None = None,
+        positions: Sequence[Position | None] | None = None,
     ) -> None:
-        names = ring_names(nodes)
+        topology = Topology(nodes, links, delay_per_km, reach_km, positions)  # type: ignore[arg-type]
+        names = topology.nodes
         vars(self).update(
-            nodes=names,
+            {name: getattr(topology, name) for name in _OF_TOPOLOGY},
+            topology=topology,
             wavelengths=whole(wavelengths, "wavelengths", 1, limits.WAVELENGTHS),
             capacity=whole(capacity, "capacity", 1, limits.CAPACITY),
             transmitters=_by_node(transmitters, "transmitters", len(names), _transceivers),
@@ -92,6 +88,8 @@ class Instance:
         whole(len(self.demands), "number of demands", 0, limits.DEMANDS)
         for position, demand in enumerate(self.demands):
             self._check_demand(position, demand)
+        if self.delay_per_km:
+            self.delay_units()
 
     def _check_demand(self, position: int, demand: Demand) -> None:
         if not isinstance(demand, Demand):
@@ -103,27 +101,29 @@ class Instance:
             raise InputError(f"demands[{position}].rate: {show(demand.rate)} is over the capacity of {self.capacity}")
 
     @cached_property
+    def topology(self) -> Topology:
+        return Topology(*(getattr(self, name) for name in _OF_TOPOLOGY))
+
+    def delay_units(self) -> tuple[int, int]:
+        """A delay of which every node's and link's is a multiple, in 10**-18ths; and how many are in a `km_step`."""
+        step = self.topology.km_step
+        per_step = step * int(Decimal(str(self.delay_per_km)).scaleb(limits.DELAY_PER_KM_DECIMALS))
+        at_nodes = [round(delay * 10**limits.DELAY_DECIMALS) * 10**12 for delay in self.grooming_delay]
+        unit = math.gcd(per_step, *at_nodes) or 1
+        steps = sum(round((link.km or 0) * 10**limits.KM_DECIMALS) for link in self.links or ()) // (step or 1)
+        if (len(self.nodes) * steps * per_step + sum(at_nodes)) // unit >= 2**60:
+            raise InputError("delay_per_km: delays add exactly, and these have too many digits; round it, or the km")
+        return unit, per_step // unit
+
+    @cached_property
     def index(self) -> Mapping[str, int]:
-        """Each node's position on the ring, by name."""
+        """Each node's position in `nodes`, by name."""
         return {name: position for position, name in enumerate(self.nodes)}
 
     @cached_property
     def offered(self) -> int:
         """All traffic asked for, in units."""
         return sum(demand.rate * demand.count for demand in self.demands)
-
-
-def ring_names(nodes: Sequence[str]) -> tuple[str, ...]:
-    """`nodes` as a tuple, if they can be the nodes of a ring."""
-    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-        raise InputError(f"nodes: {show(nodes)} is not a list of names")
-    names = tuple(nodes)
-    if not 3 <= len(names) <= limits.NODES:
-        raise InputError(f"nodes: {len(names)} given, but a ring has from 3 to {limits.NODES}")
-    for position, name in enumerate(names):
-        if node_name(name, f"nodes[{position}]") in names[:position]:
-            raise InputError(f"nodes[{position}]: {show(name)} is listed twice")
-    return names
 
 
 def _transceivers(value: Any, place: str) -> int:

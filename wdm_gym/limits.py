@@ -3,6 +3,10 @@
 from wdm_gym.errors import InputError
 
 NODES = 256
+LINKS = 4096
+PATHS = 64  # candidates for each pair
+KM = 10**6
+KM_DECIMALS, DELAY_PER_KM_DECIMALS = 6, 12
 WAVELENGTHS = 1024
 TRANSCEIVERS = 10**9
 CAPACITY = 10**6

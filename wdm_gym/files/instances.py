@@ -7,10 +7,11 @@ from typing import Any
 
 import msgspec
 
-from wdm_gym.errors import located
-from wdm_gym.files.documents import Number, Schema, build_each, convert, read_document, unwrap, write_document
-from wdm_gym.files.storage import FilePath
+from wdm_gym.errors import InputError, located
+from wdm_gym.files.documents import Number, Schema, build_each, convert, parse_json, unwrap, write_document
+from wdm_gym.files.storage import FilePath, decode, read_bytes
 from wdm_gym.instance import Demand, Instance
+from wdm_gym.topology import Link, Topology
 
 
 class _Demand(Schema, frozen=True):
@@ -21,6 +22,11 @@ class _Demand(Schema, frozen=True):
     delay_bound: Number | None = None
 
 
+class _Link(Schema, frozen=True):
+    ends: list[str]
+    km: Number | None = None
+
+
 class _Instance(Schema, frozen=True):
     nodes: list[str]
     wavelengths: Number
@@ -29,6 +35,13 @@ class _Instance(Schema, frozen=True):
     receivers: Number | list[Number]
     grooming_delay: Number | list[Number]
     demands: list[_Demand]
+    links: list[_Link] | None = None
+    delay_per_km: Number = 0
+    reach_km: Number | None = None
+    positions: list[list[Number] | None] | None = None
+
+
+_SINCE_VERSION_2 = {"links": None, "delay_per_km": 0, "reach_km": None, "positions": None}  # with their defaults
 
 
 def _build(stored: _Instance) -> Instance:
@@ -41,20 +54,40 @@ def _build(stored: _Instance) -> Instance:
     def demand(source: str, target: str, *rest: Any) -> Demand:
         return Demand(as_listed(source), as_listed(target), *rest)
 
+    def link(ends: Any, km: float | None) -> Link:
+        return Link(tuple(map(as_listed, ends)), km)  # type: ignore[arg-type]
+
     fields = msgspec.structs.asdict(stored)
     fields["demands"] = build_each(demand, stored.demands, "demands")
+    if stored.links is not None:
+        fields["links"] = build_each(link, stored.links, "links")
     return Instance(**fields)
+
+
+def _from_document(document: Any) -> Instance:
+    body = unwrap(document, "instance")
+    for key in _SINCE_VERSION_2.keys() & body.keys() if document["version"] == 1 else ():
+        raise InputError(f'version 1 has no key "{key}"; write "version": 2')
+    return _build(convert(body, _Instance))
 
 
 def load_instance(path: FilePath) -> Instance:
     """Read an instance file."""
     with located(path):
-        return _build(read_document(path, "instance", _Instance))
+        return _from_document(parse_json(decode(read_bytes(path))))
 
 
 def instance_from_json(fields: Mapping[str, Any]) -> Instance:
     """The instance of a parsed file, with or without its format and version."""
-    return _build(convert(unwrap(dict(fields), "instance") if "format" in fields else fields, _Instance))
+    return _from_document(dict(fields)) if "format" in fields else _build(convert(fields, _Instance))
+
+
+def topology_from_json(fields: Mapping[str, Any]) -> Topology:
+    """The topology of an instance's fields, or of a topology's own."""
+    bare: dict[str, Any] = dict.fromkeys(
+        ("wavelengths", "capacity", "transmitters", "receivers", "grooming_delay"), 1
+    ) | {"demands": []}
+    return instance_from_json({key: value for key, value in fields.items() if key != "notes"} | bare).topology
 
 
 def _instance_body(instance: Instance) -> dict[str, Any]:
@@ -63,6 +96,7 @@ def _instance_body(instance: Instance) -> dict[str, Any]:
 
     return {
         "nodes": instance.nodes,
+        **{key: getattr(instance, key) for key, usual in _SINCE_VERSION_2.items() if getattr(instance, key) != usual},
         "wavelengths": instance.wavelengths,
         "capacity": instance.capacity,
         "transmitters": brief(instance.transmitters),
@@ -73,8 +107,9 @@ def _instance_body(instance: Instance) -> dict[str, Any]:
 
 
 def save_instance(instance: Instance, path: FilePath) -> None:
-    """Write an instance file, atomically."""
-    write_document(path, "instance", _instance_body(instance))
+    """Write an instance file, atomically. One that needs nothing of version 2 is written as version 1."""
+    body = _instance_body(instance)
+    write_document(path, "instance", body, 2 if _SINCE_VERSION_2.keys() & body.keys() else 1)
 
 
 def checksum(instance: Instance) -> str:
