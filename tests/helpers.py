@@ -1,17 +1,22 @@
 """Inputs with known answers, random instances, and slow but plain versions of the rules."""
 
 import json
-from itertools import pairwise
+from dataclasses import replace
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import gymnasium
+import networkx
 import numpy as np
 from hypothesis import strategies as st
 
 import wdm_gym
-from wdm_gym import Demand, Instance
+from wdm_gym import Demand, Instance, Link
+from wdm_gym.engine.choices import usual_candidates
+from wdm_gym.env.options import is_for_mesh
 
 ENV_ID = "wdm_gym/RingGrooming-v0"
+MESH_ID = "wdm_gym/MeshGrooming-v0"
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())  # from a separate solver
@@ -24,7 +29,7 @@ def case(name):
 
 
 def make(**arguments):
-    return gymnasium.make(ENV_ID, **arguments)
+    return gymnasium.make(MESH_ID if is_for_mesh(arguments) else ENV_ID, **arguments)
 
 
 def ring(demands, nodes="ABCD", wavelengths=1, capacity=48, transceivers=4, delay=3):
@@ -55,6 +60,42 @@ def instances(draw, most_nodes=7, most_wavelengths=3, most_demands=25, most_coun
     return Instance(names, wavelengths, capacity, by_node(owned), by_node(owned), by_node(delays), demands)
 
 
+def mesh(links, demands, **others):
+    """`links` are like {"AB": km}."""
+    nodes, links = sorted(set("".join(links))), [Link(tuple(ends), km) for ends, km in links.items()]
+    sizes = {"wavelengths": 1, "capacity": 48, "transmitters": 4, "receivers": 4, "grooming_delay": 1}
+    return Instance(**{"nodes": nodes, "links": links, "demands": [Demand(*d) for d in demands]} | sizes | others)
+
+
+@st.composite
+def meshes(draw, **sizes):
+    """Not always connected, and mostly with a reach and a delay in the fibre that bind."""
+    instance = draw(instances(**sizes))
+    pairs = draw(st.lists(st.sampled_from(list(combinations(instance.nodes, 2))), min_size=2, max_size=10, unique=True))
+    links = [
+        Link(ends[:: draw(st.sampled_from([1, -1]))], draw(st.sampled_from([100, 200, 0, 60.5, 400]))) for ends in pairs
+    ]
+    optics = {"delay_per_km": st.sampled_from([0.005, 0.01, 0]), "reach_km": st.sampled_from([300, None, 460.5])}
+    return replace(instance, links=links, **{name: draw(values) for name, values in optics.items()})
+
+
+def networks(**sizes):
+    return instances(**sizes) | meshes(**sizes)
+
+
+def km_of(instance, path):
+    return sum(instance.topology.lengths[link] or 0 for link in pairwise(path))
+
+
+def simple_paths(instance, source, target):
+    """All those within reach, by hops and then km."""
+    graph = networkx.Graph(list(instance.topology.lengths))
+    graph.add_nodes_from(instance.nodes)
+    paths = [tuple(path) for path in networkx.all_simple_paths(graph, source, target) if source != target]
+    within = [path for path in paths if instance.reach_km is None or km_of(instance, path) <= instance.reach_km]
+    return sorted(within, key=lambda path: (len(path), km_of(instance, path)))
+
+
 def random_action(env, rng):
     """A legal action; it finishes only when there is no other."""
     mask = env.action_masks()
@@ -72,19 +113,33 @@ def play(env, seed=0):
         yield result
 
 
-def brute_force_mask(instance, plan):
+def _paths_of_actions(instance):
     names, size = instance.nodes, len(instance.nodes)
+    if instance.links is not None:
+        candidates = usual_candidates(instance.topology)
+        return [[names[node] for node in candidates.path(action)] for action in range(candidates.size)]
+    return [
+        [names[(source + step * hop) % size] for hop in range((target - source) * step % size + 1)]
+        for source in range(size)
+        for target in range(size)
+        for step in (1, -1)
+    ]
+
+
+def brute_force_mask(instance, plan):
     busy = {(link, each.wavelength) for each in plan.lightpaths for link in pairwise(each.path)}
-    mask = []
-    for source in range(size):
-        for target in range(size):
-            sending = sum(each.path[0] == names[source] for each in plan.lightpaths) < instance.transmitters[source]
-            receiving = sum(each.path[-1] == names[target] for each in plan.lightpaths) < instance.receivers[target]
-            for step in (1, -1):
-                path = [names[(source + step * hop) % size] for hop in range((target - source) * step % size + 1)]
-                free = any(all((link, w) not in busy for link in pairwise(path)) for w in range(instance.wavelengths))
-                mask.append(source != target and sending and receiving and free)
-    return [*mask, True]
+
+    def fits(path):
+        sending = (
+            sum(each.path[0] == path[0] for each in plan.lightpaths) < instance.transmitters[instance.index[path[0]]]
+        )
+        receiving = (
+            sum(each.path[-1] == path[-1] for each in plan.lightpaths) < instance.receivers[instance.index[path[-1]]]
+        )
+        free = any(all((link, w) not in busy for link in pairwise(path)) for w in range(instance.wavelengths))
+        return sending and receiving and free
+
+    return [len(path) > 1 and fits(path) for path in _paths_of_actions(instance)] + [True]
 
 
 def assert_refused(run, *parts):
@@ -93,3 +148,8 @@ def assert_refused(run, *parts):
     assert run.err.count("\n") == 1, run.err
     for part in parts:
         assert part in run.err
+
+
+def actions_for(masks, rng):
+    """Mostly legal, with some masked ones."""
+    return np.where(rng.random(len(masks)) < 0.1, 0, (masks * rng.random(masks.shape)).argmax(axis=1))

@@ -1,10 +1,13 @@
 """The lightpaths that can be chosen from, as arrays for Python and as the table for kernels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from wdm_gym import limits
+from wdm_gym.engine.fibres import Fibres
+from wdm_gym.engine.shortest_paths import Path
 from wdm_gym.engine.state import words_for
 from wdm_gym.engine.table import Table
 from wdm_gym.errors import InputError, show
@@ -14,24 +17,71 @@ from wdm_gym.plan import Lightpath
 Channel = tuple[int, int]  # a candidate and its wavelength
 
 
+def by_pair(nodes: int, paths: Iterable[Path]) -> dict[int, list[Path]]:
+    grouped: dict[int, list[Path]] = {}
+    for path in dict.fromkeys(paths):
+        grouped.setdefault(path[0] * nodes + path[-1], []).append(path)
+    return grouped
+
+
+def walk_back(path: int, parent: np.ndarray, link: np.ndarray, tail: np.ndarray, target: np.ndarray) -> Path:
+    """Every node that a table's path passes."""
+    nodes = [target.item(path)]
+    while path >= 0:
+        nodes.append(tail.item(link.item(path)))
+        path = parent.item(path)
+    return tuple(reversed(nodes))
+
+
+def path_of(instance: Instance, lightpath: Lightpath) -> Path:
+    return tuple(instance.index[name] for name in lightpath.path)
+
+
 class Candidates:
-    """`Table` explains the arrays. `ends` has two rows by link: the node that it leaves, and the one that it enters."""
+    """`Table` explains the arrays."""
 
     def __init__(
         self,
-        ends: np.ndarray,
+        fibres: Fibres,
         start: np.ndarray,
         pair: np.ndarray,
         hops: np.ndarray,
         parent: np.ndarray,
         link: np.ndarray,
+        is_ring: bool = False,
     ) -> None:
-        self.ends, self.start, self.pair, self.hops, self.parent, self.link = ends, start, pair, hops, parent, link
-        self.nodes, self.links, self.size = round((len(start) - 1) ** 0.5), ends.shape[1], int(start[-1])
+        self.fibres, self.start, self.pair, self.hops, self.parent, self.link = fibres, start, pair, hops, parent, link
+        self.nodes, self.links, self.size = fibres.nodes, fibres.links, int(start[-1])
+        self.is_ring = is_ring
         self.source, self.target = np.divmod(pair, self.nodes)
-        shortest = np.full(self.nodes**2, self.nodes)
-        np.minimum.at(shortest, pair[: self.size], np.where(hops > 0, hops, self.nodes)[: self.size])
-        self.distance = shortest % self.nodes  # 0 where a pair has no candidate
+        self.distance = np.minimum(fibres.hops.ravel(), self.nodes)
+
+    @classmethod
+    def of_paths(cls, fibres: Fibres, paths: Mapping[int, Sequence[Path]], places: int = 0) -> "Candidates":
+        """`paths` are by pair. A pair with fewer than `places` of them has its other places held."""
+        nodes, listed, start = fibres.nodes, list[Path](), [0]
+        for pair in range(nodes * nodes):
+            own = paths.get(pair, ())
+            listed += [*own, *[()] * (places - len(own))]
+            start.append(len(listed))
+        pairs, rows = np.repeat(np.arange(nodes * nodes), np.diff(start)).tolist(), []
+        place = {path: at for at, path in enumerate(listed)}
+        for path in listed:  # which grows by the parents that are not candidates
+            if len(path) > 2 and path[:-1] not in place:
+                place[path[:-1]] = len(listed)
+                listed.append(path[:-1])
+                pairs.append(path[0] * nodes + path[-2])
+            parent = place[path[:-1]] if len(path) > 2 else -1
+            rows.append((len(path) - 1, parent, fibres.link_between[path[-2], path[-1]]) if path else (0, -1, 0))
+        hops, parents, links = np.array(rows, dtype=np.int64).reshape(-1, 3).T.copy()
+        return cls(fibres, np.array(start), np.array(pairs, dtype=np.int64), hops, parents, links)
+
+    def with_paths(self, paths: Iterable[Path]) -> "Candidates":
+        """These candidates and those paths."""
+        if not (new := [path for path in dict.fromkeys(paths) if self.find(path) is None]):
+            return self
+        own = [self.path(candidate) for candidate in np.flatnonzero(self.hops[: self.size]).tolist()]
+        return Candidates.of_paths(self.fibres, by_pair(self.nodes, own + new))
 
     def of_pair(self, pair: int) -> range:
         return range(self.start[pair], self.start[pair + 1])
@@ -52,22 +102,35 @@ class Candidates:
             first[owners] = links
         return first
 
-    @cached_property
-    def leads_to(self) -> np.ndarray:
-        """By link and link: whether a lightpath could take the second after the first."""
-        tail, head = self.ends
-        return (head[:, None] == tail) & (tail[:, None] != head)
+    def sums(self, by_link: np.ndarray) -> np.ndarray:
+        """By candidate: the sum over its links."""
+        total = np.zeros(self.size, dtype=by_link.dtype)
+        for owners, links in self.steps():
+            total[owners] += by_link[links]
+        return total
 
     @cached_property
     def table(self) -> np.ndarray:
         """The memory of a `Table`."""
+        return self.new_table()
+
+    def new_table(self, room: int = 0) -> np.ndarray:
+        """One with `room` for that many more paths."""
+        limits.require_memory((self.links + 2 * self.nodes) * self.size, "the table of candidates")
         order = np.argsort(self.hops, kind="stable")[(self.hops == 0).sum() :]
         sizes = {"nodes": self.nodes, "links": self.links, "candidates": self.size, "paths": len(self.hops)}
-        memory = Table.allocate(**sizes, words=words_for(self.size), usable=len(order))
+        memory = Table.allocate(
+            **sizes,
+            is_ring=self.is_ring,
+            room=room,
+            reach=self.fibres.reach,
+            words=words_for(self.size),
+            usable=len(order),
+        )
         table = Table(memory)
         for name in ("source", "target", "pair", "hops", "parent", "link", "start", "distance"):
-            getattr(table, name)[:] = getattr(self, name)
-        table.order[:] = order
+            getattr(table, name)[: len(getattr(self, name))] = getattr(self, name)
+        table.order[:], table.km[:], (table.tail[:], table.tip[:]) = order, self.fibres.km, self.fibres.ends
         users, usable = np.zeros((self.links + 2 * self.nodes, 64 * table.words), bool), order[order < self.size]
         for owners, links in self.steps():
             users[links, owners] = True
@@ -76,15 +139,15 @@ class Candidates:
         table.users[:] = np.packbits(users, bitorder="little").view("<i8")
         return memory
 
-    def path(self, candidate: int) -> tuple[int, ...]:
+    def path(self, candidate: int) -> Path:
         """Every node that it passes."""
-        nodes, part = [self.target.item(candidate)], candidate if self.hops.item(candidate) else -1
-        while part >= 0:
-            nodes.append(self.ends.item(0, self.link.item(part)))
-            part = self.parent.item(part)
-        return tuple(reversed(nodes))
+        return (
+            walk_back(candidate, self.parent, self.link, self.fibres.ends[0], self.target)
+            if self.hops[candidate]
+            else ()
+        )
 
-    def find(self, path: tuple[int, ...]) -> int | None:
+    def find(self, path: Path) -> int | None:
         """The candidate that passes these nodes."""
         return next((each for each in self.of_pair(path[0] * self.nodes + path[-1]) if self.path(each) == path), None)
 
@@ -95,8 +158,10 @@ class Candidates:
         """As `Network.restore` takes them."""
         channels = []
         for lightpath in lightpaths:
-            candidate = self.find(tuple(instance.index[name] for name in lightpath.path))
+            candidate = self.find(path_of(instance, lightpath))
             if candidate is None:
-                raise InputError(f"the lightpath {show(lightpath.path)} is not among the candidates")
+                raise InputError(
+                    f"the lightpath {show(lightpath.path)} is not among the candidates; more paths may hold it"
+                )
             channels.append((candidate, lightpath.wavelength))
         return channels

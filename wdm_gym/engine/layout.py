@@ -98,7 +98,9 @@ class Layout:
     def allocate(cls, **sizes: int) -> np.ndarray:
         """A memory of zeros that starts with its head."""
         head = cls.head(**sizes)
-        return np.pad(head, (0, head[-1] - len(head)))
+        memory = np.zeros(head[-1], dtype=np.int64)
+        memory[: len(head)] = head
+        return memory
 
 
 class _LayoutType(types.Type):

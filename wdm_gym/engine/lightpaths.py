@@ -79,14 +79,31 @@ def _relink(state: State, pair: int, old: int, new: int) -> None:
 
 
 @inline
+def lag_of(table: Table, state: State, candidate: int) -> int:
+    """The delay in the candidate's fibre."""
+    lag, part = 0, candidate if state.timed else -1
+    while part >= 0:
+        lag, part = lag + state.link_lag[table.link[part]], table.parent[part]
+    return lag
+
+
+@inline
 def occupy(table: Table, state: State, candidate: int, wavelength: int) -> int:
     """Light an empty lightpath, which the caller knows to fit, and return its slot."""
     slot = state.lit
     state.lit += 1
     _flip(table, state, candidate, wavelength, -1)
-    state.candidate[slot], state.wavelength[slot], state.following[slot] = candidate, wavelength, -1
+    state.candidate[slot], state.wavelength[slot], state.lag[slot] = (
+        candidate,
+        wavelength,
+        lag_of(table, state, candidate),
+    )
     state.spare[slot] = state.room[slot] = state.capacity
-    _relink(state, table.pair[candidate], -1, slot)
+    slower = state.first[table.pair[candidate]]
+    while slower >= 0 and state.lag[slower] <= state.lag[slot]:
+        slower = state.following[slower]
+    state.following[slot] = slower
+    _relink(state, table.pair[candidate], slower, slot)
     return slot
 
 
@@ -101,7 +118,7 @@ def release(table: Table, state: State, slot: int) -> None:
         _relink(state, table.pair[state.candidate[last]], last, slot)
         state.candidate[slot], state.wavelength[slot] = state.candidate[last], state.wavelength[last]
         state.spare[slot], state.room[slot] = state.spare[last], state.room[last]
-        state.following[slot] = state.following[last]
+        state.following[slot], state.lag[slot] = state.following[last], state.lag[last]
 
 
 @inline

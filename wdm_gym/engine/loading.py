@@ -3,7 +3,7 @@
 from wdm_gym.engine.jit import inline, kernel, routine
 from wdm_gym.engine.layout import Section
 from wdm_gym.engine.memory import bit, copy, fill
-from wdm_gym.engine.state import PAPER, State
+from wdm_gym.engine.state import PAPER, State, least_lag
 from wdm_gym.engine.table import Table
 
 
@@ -64,7 +64,11 @@ def _order_demands(table: Table, state: State, least_delay: int) -> int:
         by_rank[row] = state.rank[source] * nodes + state.rank[target]
         by_distance[row] = table.distance[source * nodes + target]
         by_bound[row] = bound
-        by_rate[row] = largest - given[2 * rows + row] + (largest if bound < least_delay else 0)
+        by_rate[row] = (
+            largest
+            - given[2 * rows + row]
+            + (largest if bound - least_lag(state, source * nodes + target) < least_delay else 0)
+        )
     paper = state.router == PAPER
     _sort(state.origin, size, by_rank, state.work)
     _sort(state.origin, size, by_distance if paper else by_bound, state.work)
@@ -82,9 +86,10 @@ def _copy_demands(table: Table, state: State, size: int, least_delay: int) -> No
         rate, bound = given[2 * rows + row], given[4 * rows + row]
         state.source[demand], state.target[demand] = given[row], given[rows + row]
         state.rate[demand], state.count[demand], state.bound[demand] = rate, given[3 * rows + row], bound
-        state.stops[demand] = min(bound // least_delay, table.nodes - 2) if least_delay else table.nodes - 2
+        slack = bound - least_lag(state, given[row] * table.nodes + given[rows + row])
+        state.stops[demand] = min(slack // least_delay if least_delay else table.nodes, table.nodes - 2) * (slack >= 0)
         offered += rate * state.count[demand]
-        if bound >= least_delay:
+        if slack >= least_delay:
             if demand == 0 or rate != state.rate[demand - 1]:
                 state.group_start[groups] = demand
                 groups += 1
@@ -116,7 +121,7 @@ def _index_pairs(table: Table, state: State, size: int) -> None:
 @routine("sorting demands")
 def load(table: Table, state: State) -> None:
     """Start on the instance that Python has written into the state."""
-    least_delay, state.even = state.delay[0], 1
+    least_delay, state.even = state.delay[0], 1 - state.timed
     for node in range(table.nodes):
         least_delay = min(least_delay, state.delay[node])
         state.even &= state.delay[node] == state.delay[0]
@@ -126,8 +131,8 @@ def load(table: Table, state: State) -> None:
     _index_pairs(table, state, size)
     fill(state.first, table.nodes * table.nodes, -1)
     words = state.words
-    fill(state.free, words, 0)
-    for wavelength in range(state.wavelengths):
+    fill(state.free, min(table.links, 1) * words, 0)
+    for wavelength in range(min(table.links, 1) * state.wavelengths):
         state.free[wavelength >> 6] |= bit(wavelength)
     for word in range(words, table.links * words):
         state.free[word] = state.free[word - words]

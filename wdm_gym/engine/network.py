@@ -1,17 +1,17 @@
 """The engine as Python sees it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from wdm_gym.engine.candidates import Candidates, Channel
+from wdm_gym.engine.choices import Choices, candidates_with, usual_candidates
 from wdm_gym.engine.jit import entry, link
 from wdm_gym.engine.lightpaths import first_fit, occupy, write_mask
 from wdm_gym.engine.loading import load
 from wdm_gym.engine.memory import copy, section
-from wdm_gym.engine.packing import pack, repack
+from wdm_gym.engine.packing import pack_new, repack
 from wdm_gym.engine.problem import Problem, to_problem
-from wdm_gym.engine.ring import ring_candidates
 from wdm_gym.engine.routing import carries_all, groom, link_router
 from wdm_gym.engine.state import ROUTERS, State, with_log, words_for
 from wdm_gym.engine.table import Table
@@ -32,12 +32,16 @@ def _write(
     receivers: np.ndarray,
     delay: np.ndarray,
     demands: np.ndarray,
+    link_lag: np.ndarray,
+    least_lag: np.ndarray,
 ) -> None:
     state = State(memory, head)
     copy(state.given, section(demands, 0, demands.size), demands.size)
     copy(state.transmitters, section(transmitters, 0, len(delay)), len(delay))
     copy(state.receivers, section(receivers, 0, len(delay)), len(delay))
     copy(state.delay, section(delay, 0, len(delay)), len(delay))
+    copy(state.link_lag, section(link_lag, 0, len(link_lag)), len(link_lag))
+    copy(state.least_lag, section(least_lag, 0, len(least_lag)), len(least_lag))
     copy(section(memory, 0, len(head)), section(head, 0, len(head)), len(head))
     state = State(memory)
     state.wavelengths, state.capacity, state.rows = wavelengths, capacity, demands.shape[1]
@@ -58,7 +62,7 @@ def _act(table_memory: np.ndarray, memory: np.ndarray, job: int, candidate: int,
             wavelength = first_fit(table, state, candidate)
             if wavelength < 0 or carries_all(table, state):
                 return 0
-        pack(state, table.pair[candidate], occupy(table, state, candidate, wavelength))
+        pack_new(state, table.pair[candidate], occupy(table, state, candidate, wavelength))
     return 1
 
 
@@ -78,6 +82,7 @@ def state_head(problem: Problem, candidates: Candidates, router: str, lazy: bool
     return State.head(
         router=ROUTERS.index(one_of(router, "router", ROUTERS)),
         lazy=lazy,
+        timed=problem.timed,
         nodes=problem.nodes,
         pairs=problem.nodes**2,
         links=problem.links,
@@ -93,7 +98,7 @@ def state_head(problem: Problem, candidates: Candidates, router: str, lazy: bool
 
 def write_problem(memory: np.ndarray, head: np.ndarray, problem: Problem) -> None:
     """Lay out `memory` by `head`, and put the problem where `load` finds it."""
-    _write(memory, head, *problem[:6])
+    _write(memory, head, *problem[:8])
 
 
 def _channels(state: State) -> list[Channel]:
@@ -135,10 +140,19 @@ def routed_plan(
 class Network:
     """One instance in the engine, for solvers that light lightpaths one at a time and route at the end."""
 
-    def __init__(self, instance: Instance, router: str = "short-first", problem: Problem | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        router: str = "short-first",
+        problem: Problem | None = None,
+        candidates: Candidates | Choices | None = None,
+    ) -> None:
         self.instance = instance
         self.problem = problem = problem or to_problem(instance)
-        self.candidates = ring_candidates(problem.nodes)
+        self.choices = candidates if isinstance(candidates, Choices) else None
+        self.candidates = (
+            candidates if isinstance(candidates, Candidates) else usual_candidates(instance.topology, candidates)
+        )
         self.table = self.candidates.table
         link_routines(router, problem.nodes)
         head = state_head(problem, self.candidates, router)
@@ -146,6 +160,19 @@ class Network:
         write_problem(self.memory, head, problem)
         self.state = State(self.memory)
         _act(self.table, self.memory, _LOAD, 0, 0)
+
+    @classmethod
+    def with_lightpaths(
+        cls,
+        instance: Instance,
+        lightpaths: Sequence[Lightpath],
+        router: str = "short-first",
+        problem: Problem | None = None,
+    ) -> "Network":
+        """One in which these legal lightpaths are lit, whatever their paths."""
+        network = cls(instance, router, problem, candidates_with(instance, lightpaths))
+        network.restore_lightpaths(lightpaths)
+        return network
 
     def light(self, candidate: int) -> bool:
         """Light a candidate on its first free wavelength and pack it with direct traffic.
@@ -162,8 +189,8 @@ class Network:
     def restore_lightpaths(self, lightpaths: Iterable[Lightpath]) -> None:
         self.restore(self.candidates.channels(self.instance, lightpaths))
 
-    def channels(self) -> list[Channel]:
-        return _channels(self.state)
+    def lightpaths(self) -> list[Lightpath]:
+        return [self.candidates.lightpath(self.instance, *channel) for channel in _channels(self.state)]
 
     def mask(self) -> np.ndarray:
         """By candidate: whether it can be lit."""

@@ -50,12 +50,15 @@ def _take_fullest(state: State, start: int, end: int) -> int:
 
 
 @kernel
-def choose_packing(state: State, pair: int) -> int:
-    """The fullest load of the pair's waiting requests; among equally full ones, tightest delay bounds first.
+def choose_packing(state: State, pair: int, lag: int) -> int:
+    """The fullest load of the pair's waiting requests, on a lightpath with this delay in its fibre.
 
+    Among equally full ones, the tightest delay bounds go first.
     The count taken of demand `by_pair[i]` is left in `due[i]`.
     """
     start, end = state.pair_start[pair], state.pair_start[pair + 1]
+    while start < end and state.bound[state.by_pair[start]] < lag:
+        state.due[start], start = 0, start + 1
     load = _take_greedily(state, start, end)
     return load if load >= 0 else _take_fullest(state, start, end)
 
@@ -70,7 +73,7 @@ def shift_waiting(state: State, pair: int, sign: int) -> None:
 @kernel
 def pack(state: State, pair: int, slot: int) -> None:
     """Fill the empty lightpath in `slot`."""
-    load = choose_packing(state, pair)
+    load = choose_packing(state, pair, state.lag[slot])
     shift_waiting(state, pair, -1)
     state.spare[slot] = state.capacity - load
     state.direct += load
@@ -91,3 +94,12 @@ def repack(state: State, pair: int) -> None:
     while slot >= 0:
         pack(state, pair, slot)
         slot = state.following[slot]
+
+
+@kernel
+def pack_new(state: State, pair: int, slot: int) -> None:
+    """Fill a lightpath that was just lit. Packing goes from the quickest to the slowest, whichever was lit first."""
+    if state.following[slot] < 0:
+        pack(state, pair, slot)
+    else:
+        repack(state, pair)

@@ -14,10 +14,27 @@ NEVER = 1 << 62
 
 
 @inline
-def _best_stop(table: Table, state: State, sets: Section, at: int, ends: tuple[int, int], most: int, words: int) -> int:
-    """The best node of the set at `sets[at]` from which to reach `ends[1]`, with a delay of at most `most`, or -1.
+def roomy(state: State, slot: int, rate: int) -> int:
+    """The first lightpath with room for `rate` in a pair's list from `slot` on, or -1."""
+    while slot >= 0 and state.room[slot] < rate:
+        slot = state.following[slot]
+    return slot
 
-    Best is the least detour from `ends[0]`, since long lightpaths are the dear ones; then the lowest rank.
+
+@inline
+def _lag(table: Table, state: State, start: int, end: int, demand: int) -> int:
+    """That of the quickest lightpath with room for the demand, between two nodes that have one."""
+    return state.lag[roomy(state, state.first[start * table.nodes + end], state.rate[demand])] if state.timed else 0
+
+
+@inline
+def _best_stop(
+    table: Table, state: State, sets: Section, at: int, ends: tuple[int, int], demand: int, words: int
+) -> int:
+    """The best node of the set at `sets[at]` from which to reach `ends[1]`, or -1.
+
+    Best is the least detour from `ends[0]`, since long lightpaths are the dear ones; then the lowest rank. Unless
+    `demand` is -1, the node must make a route of two lightpaths that meets its bound.
     """
     nodes, best, best_key = table.nodes, -1, NEVER
     for word in range(words):
@@ -25,8 +42,11 @@ def _best_stop(table: Table, state: State, sets: Section, at: int, ends: tuple[i
         while choices:
             stop = word * 64 + lowest_bit(choices)
             choices &= choices - 1
-            detour = table.distance[ends[0] * nodes + stop] + table.distance[stop * nodes + ends[1]]
-            key = detour * nodes + state.rank[stop] if state.delay[stop] <= most else NEVER
+            key = (table.distance[ends[0] * nodes + stop] + table.distance[stop * nodes + ends[1]]) * nodes
+            key += state.rank[stop]
+            if demand >= 0:
+                lag = _lag(table, state, ends[0], stop, demand) + _lag(table, state, stop, ends[1], demand)
+                key = key if state.delay[stop] + lag <= state.bound[demand] else NEVER
             best = stop if key < best_key else best
             best_key = min(key, best_key)
     return best
@@ -36,7 +56,7 @@ def _best_stop(table: Table, state: State, sets: Section, at: int, ends: tuple[i
 def find_one_stop(table: Table, state: State, demand: int, words: int) -> bool:
     """Whether the demand has a route of two lightpaths."""
     source, target = state.source[demand], state.target[demand]
-    stop = _best_stop(table, state, state.outgoing, source * words, (source, target), state.bound[demand], words)
+    stop = _best_stop(table, state, state.outgoing, source * words, (source, target), demand, words)
     state.stations[0], state.stations[1], state.stations[2] = source, stop, target
     return stop >= 0
 
@@ -72,7 +92,7 @@ def _spread(state: State, demand: int, words: int) -> int:
 
 @kernel
 def _find_by_delay(table: Table, state: State, demand: int) -> int:
-    """Bellman-Ford by number of lightpaths, for when uneven delays rule out the first route found."""
+    """Bellman-Ford by number of lightpaths, for when delays rule out the first route found."""
     nodes, work, source, target = table.nodes, state.work, state.source[demand], state.target[demand]
     words, before = (nodes + 63) >> 6, nodes * (nodes + 1)
     # work[legs * nodes + node] is the delay on leaving `node`, where no fewer legs do as well; row 0 is the least yet.
@@ -91,10 +111,11 @@ def _find_by_delay(table: Table, state: State, demand: int) -> int:
                     end = word * 64 + lowest_bit(onward)
                     onward &= onward - 1
                     delay = work[here + node] + (0 if end == target else state.delay[end])
+                    delay += _lag(table, state, node, end, demand)
                     tied = delay == work[there + end] and state.rank[node] < state.rank[work[before + there + end]]
                     if tied or delay < work[end]:
                         work[end], work[there + end], work[before + there + end], grown = delay, delay, node, True
-        if work[target] < NEVER:
+        if work[target] <= state.bound[demand]:
             state.stations[legs] = target
             for leg in range(legs, 0, -1):
                 state.stations[leg - 1] = work[before + (leg + 1) * nodes + state.stations[leg]]
@@ -113,7 +134,8 @@ def find_route(table: Table, state: State, demand: int, words: int) -> int:
     source, delay = state.source[demand], 0
     state.stations[0], state.stations[legs] = source, state.target[demand]
     for leg in range(legs - 1, 0, -1):
-        stop = _best_stop(table, state, state.work, leg * words, (source, state.stations[leg + 1]), NEVER, words)
+        stop = _best_stop(table, state, state.work, leg * words, (source, state.stations[leg + 1]), -1, words)
         state.stations[leg] = stop
-        delay += state.delay[stop]
+        delay += state.delay[stop] + _lag(table, state, stop, state.stations[leg + 1], demand)
+    delay += _lag(table, state, source, state.stations[1], demand)
     return legs if delay <= state.bound[demand] else _find_by_delay(table, state, demand)

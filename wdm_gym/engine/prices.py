@@ -13,9 +13,10 @@ import numpy as np
 from wdm_gym.engine.candidates import Candidates
 from wdm_gym.engine.jit import float_inline, float_kernel, inline, kernel
 from wdm_gym.engine.layout import Layout, Section, part
+from wdm_gym.engine.lightpaths import lag_of
 from wdm_gym.engine.memory import count_bits, fill
 from wdm_gym.engine.packing import choose_packing
-from wdm_gym.engine.state import State
+from wdm_gym.engine.state import State, least_lag
 from wdm_gym.engine.table import Table
 
 # Tuned with lp-greedy on validation instances of the paper grid.
@@ -53,6 +54,8 @@ class Prices(Layout, dtype=np.float64):
     spare = _by("pairs")  # capacity left on lit lightpaths
     transit = _by("pairs")  # the price of spare capacity
     factor = _by("candidates")  # exp(-cost / LIGHT_HEAT), or 0 where it cannot be lit
+    late = _by("candidates")  # the direct traffic that it loses by being slower than the quickest path
+    prompt = _by("candidates")  # exp(-late / LIGHT_HEAT)
     amount = _by("candidates")  # how many the LP lights
     scratch = part(lambda size: max(7 * size.pairs, size.paths))
 
@@ -65,7 +68,8 @@ def prices_head(candidates: Candidates) -> np.ndarray:
 @inline
 def kind_of(table: Table, state: State, demand: int, total_delay: int) -> int:
     """Whether the demand allows no stop, one, or more at nodes of average delay."""
-    return min(state.stops[demand], 1 + (state.bound[demand] >= (2 * total_delay + table.nodes - 1) // table.nodes))
+    slack = state.bound[demand] - least_lag(state, state.source[demand] * table.nodes + state.target[demand])
+    return min(state.stops[demand], 1 + (slack >= (2 * total_delay + table.nodes - 1) // table.nodes))
 
 
 @inline
@@ -82,10 +86,16 @@ def read_pair(table: Table, state: State, prices: Prices, pair: int) -> None:
     pairs, capacity, total_delay = table.nodes * table.nodes, state.capacity, total_delay_of(table, state)
     for kind in range(KINDS):
         prices.waiting[kind * pairs + pair] = prices.gain[kind * pairs + pair] = 0.0
-    rest = -choose_packing(state, pair) / capacity
+    for candidate in range(table.start[pair], table.start[pair + 1] if state.timed else 0):
+        prices.late[candidate] = -choose_packing(state, pair, lag_of(table, state, candidate)) / capacity
+    rest = -choose_packing(state, pair, least_lag(state, pair)) / capacity
+    for candidate in range(table.start[pair], table.start[pair + 1]):
+        prices.late[candidate] = max(prices.late[candidate] - rest, 0.0) if state.timed else 0.0
+        prices.prompt[candidate] = math.exp(-prices.late[candidate] / LIGHT_HEAT) if state.timed else 1.0
     for index in range(state.pair_start[pair], state.pair_start[pair + 1]):
         demand = state.by_pair[index]
         at, size = kind_of(table, state, demand, total_delay) * pairs + pair, state.rate[demand] / capacity
+        size *= state.bound[demand] >= least_lag(state, pair)
         prices.waiting[at] += size * state.waiting[demand]
         prices.gain[at] += size * state.due[index]
         rest += size * state.waiting[demand]
@@ -137,7 +147,7 @@ def _light(table: Table, prices: Prices, mask: Section) -> None:
         through[candidate] = max(before * prices.link_factor[table.link[candidate]], 1e-90)
     for candidate in range(table.candidates):
         factor = through[candidate] * prices.receiver_use[table.target[candidate]]
-        prices.factor[candidate] = factor if mask[candidate] else 0.0
+        prices.factor[candidate] = factor * prices.prompt[candidate] if mask[candidate] else 0.0
     for index in range(table.candidates, table.paths):
         through[index] = 0.0
     for pair in range(pairs):

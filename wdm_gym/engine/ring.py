@@ -1,23 +1,13 @@
-"""The ring's candidates: each pair has one in each direction.
-
-Direction 0 is clockwise. Link `i` leaves node `i` clockwise, and link `nodes + i` leaves it anticlockwise.
-"""
+"""The ring's candidates: each pair has one in each direction, and direction 0 is clockwise."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from wdm_gym.engine.candidates import Candidates
+from wdm_gym.engine.fibres import DIRECTIONS, ring_fibres
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Lightpath
-
-DIRECTIONS = 2
-
-
-def ring_ends(nodes: int) -> np.ndarray:
-    """By link: the node that it leaves, and in a second row the one that it enters."""
-    way, tail = np.indices((DIRECTIONS, nodes), dtype=np.int64).reshape(2, -1)
-    return np.stack([tail, (tail + 1 - 2 * way) % nodes])
 
 
 @lru_cache(maxsize=16)
@@ -28,7 +18,7 @@ def ring_candidates(nodes: int) -> Candidates:
     before_last = (target - step) % nodes
     parent = np.where(hops > 1, (source * nodes + before_last) * DIRECTIONS + way, -1)
     start = DIRECTIONS * np.arange(nodes * nodes + 1)
-    return Candidates(ring_ends(nodes), start, source * nodes + target, hops, parent, way * nodes + before_last)
+    return Candidates(ring_fibres(nodes), start, source * nodes + target, hops, parent, way * nodes + before_last, True)
 
 
 def direction_of(instance: Instance, lightpath: Lightpath) -> int:

@@ -3,8 +3,8 @@
 from wdm_gym.engine.jit import inline, kernel, link, routine
 from wdm_gym.engine.lightpaths import occupy
 from wdm_gym.engine.memory import bit, copy, fill
-from wdm_gym.engine.packing import pack
-from wdm_gym.engine.paths import find_one_stop, find_route
+from wdm_gym.engine.packing import pack_new
+from wdm_gym.engine.paths import find_one_stop, find_route, roomy
 from wdm_gym.engine.state import PAPER, State, log_route
 from wdm_gym.engine.table import Table
 
@@ -75,25 +75,17 @@ def _enqueue(state: State, group: int, size: int, stops: int, words: int) -> int
 
 
 @inline
-def _roomy(state: State, slot: int, rate: int) -> int:
-    """The first lightpath with room for `rate` in a pair's list from `slot` on, or -1."""
-    while slot >= 0 and state.room[slot] < rate:
-        slot = state.following[slot]
-    return slot
-
-
-@inline
 def _carry(table: Table, state: State, demand: int, legs: int, words: int) -> None:
     """Put as many of the demand's requests as fit on the route in `stations`."""
     rate, count = state.rate[demand], state.blocked[demand]
     room = count * rate
     for leg in range(legs):
-        state.legs[leg] = _roomy(state, state.first[state.stations[leg] * table.nodes + state.stations[leg + 1]], rate)
+        state.legs[leg] = roomy(state, state.first[state.stations[leg] * table.nodes + state.stations[leg + 1]], rate)
         room = min(room, state.room[state.legs[leg]])
     count = room // rate
     for leg in range(legs):
         state.room[state.legs[leg]] -= count * rate
-        full = -(_roomy(state, state.legs[leg], rate) >> 63)  # 1 for -1, else 0
+        full = -(roomy(state, state.legs[leg], rate) >> 63)  # 1 for -1, else 0
         source, target = state.stations[leg], state.stations[leg + 1]
         state.outgoing[source * words + (target >> 6)] &= ~(full * bit(target))
         state.incoming[target * words + (source >> 6)] &= ~(full * bit(source))
@@ -214,10 +206,12 @@ def light(table: Table, state: State, candidate: int, wavelength: int) -> None:
     for index in range(start, end):
         untouched &= state.blocked[state.by_pair[index]] == state.waiting[state.by_pair[index]]
     slot = occupy(table, state, candidate, wavelength)
-    pack(state, pair, slot)
+    pack_new(state, pair, slot)
     for index in range(start, end):
         state.blocked[state.by_pair[index]] = state.waiting[state.by_pair[index]]
-    if untouched and state.spare[slot] == 0:  # the router would do just what it did before
+    if (
+        untouched and state.spare[slot] == 0 and state.following[slot] < 0
+    ):  # the router would do just what it did before
         state.room[slot] = 0
         state.throughput += state.direct - direct
     elif not state.lazy:

@@ -27,13 +27,14 @@ def _node_sets(size: Any) -> int:
 class State(Layout):
     words = constant()  # in a bit set of wavelengths
     router = constant()
+    timed = constant()  # 1 if the fibre delays requests too
     lazy = constant()  # 1 if an episode routes only when it must
     wavelengths = constant()
     capacity = constant()
     rows = constant()  # the demands in `given`
     offered = number()
     groups = number()  # the number of rates that can be groomed
-    even = number()  # 1 if all nodes have the same delay
+    even = number()  # 1 if a route's delay follows from its number of stops
     lit = number()
     direct = number()  # traffic on single lightpaths
     throughput = number()
@@ -47,6 +48,8 @@ class State(Layout):
     transmitters = _by("nodes")  # still free
     receivers = _by("nodes")
     delay = _by("nodes")
+    link_lag = part(lambda size: size.links * size.timed)  # the delay in its fibre
+    least_lag = part(lambda size: size.pairs * size.timed)
     rank = _by("nodes")  # breaks ties between nodes, by their traffic rather than their position
 
     # Demands, in the order in which the router tries them. Those that allow no stop come after all the groups.
@@ -66,9 +69,10 @@ class State(Layout):
     # Lightpaths, in slots 0 to `lit`.
     candidate = _by("lightpaths")
     wavelength = _by("lightpaths")
+    lag = _by("lightpaths")
     spare = _by("lightpaths")  # capacity left after direct packing
     room = _by("lightpaths")  # capacity left after routing
-    following = _by("lightpaths")  # the pair's next lightpath, or -1
+    following = _by("lightpaths")  # the pair's next lightpath, or -1; the quickest come first
     first = _by("pairs")  # the pair's first lightpath, or -1
     free = part(lambda size: size.links * size.words)  # by link: a bit set of wavelengths
     # By path: a bit set of the wavelengths free all along it, as of the last `write_mask`.
@@ -86,7 +90,13 @@ class State(Layout):
     queue = _by("demands", 1)
     due = _by("demands")
     work = part(
-        lambda size: max(2 * size.capacity + 2, 2 * (size.pairs + size.nodes), size.demands + 256, size.candidates + 1)
+        lambda size: max(
+            2 * size.capacity + 2,
+            2 * (size.pairs + size.nodes),
+            size.demands + 256,
+            size.candidates + 1,
+            size.links * size.words,
+        )
     )
     log = part(lambda size: 0)  # for each route: demand, count, number of lightpaths, lightpaths
 
@@ -98,6 +108,11 @@ def with_log(memory: np.ndarray, room: int) -> np.ndarray:
     state = State(logging)
     state.log_room, state.logged = room, 0
     return logging
+
+
+@inline
+def least_lag(state: State, pair: int) -> int:
+    return state.least_lag[pair] if state.timed else 0
 
 
 @inline

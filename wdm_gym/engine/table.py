@@ -1,6 +1,10 @@
 """The table of candidate lightpaths: all that kernels know about the topology."""
 
-from wdm_gym.engine.layout import Layout, constant, part
+from wdm_gym.engine.layout import Layout, Section, constant, part
+
+
+def _by_path() -> Section:
+    return part(lambda size: size.paths + size.room)
 
 
 class Table(Layout):
@@ -10,20 +14,26 @@ class Table(Layout):
     only holds a place, and can never be lit. Any further paths are there as parents.
     """
 
+    is_ring = constant()  # 1 for the paper's ring with its own candidates
     nodes = constant()
     links = constant()
     candidates = constant()
     paths = constant()
     words = constant()  # in a bit set of candidates
     usable = constant()  # the number of paths that have any hops
-    source = part(lambda size: size.paths)
-    target = part(lambda size: size.paths)
-    pair = part(lambda size: size.paths)
-    hops = part(lambda size: size.paths)
-    parent = part(lambda size: size.paths)  # -1 for a path of one link
-    link = part(lambda size: size.paths)
+    room = constant()  # for paths that a search adds after those
+    reach = constant()  # the most km of a path
+    tail = part(lambda size: size.links)  # the node that the link leaves
+    tip = part(lambda size: size.links)  # and the one that it enters
+    km = part(lambda size: size.links)
+    source = _by_path()
+    target = _by_path()
+    pair = _by_path()
+    hops = _by_path()
+    parent = _by_path()  # -1 for a path of one link
+    link = _by_path()
     order = part(lambda size: size.usable)  # those paths, parents first
     start = part(lambda size: size.nodes**2 + 1)  # by pair: its first candidate
-    distance = part(lambda size: size.nodes**2)  # by pair: the hops of its shortest candidate
+    distance = part(lambda size: size.nodes**2)  # by pair: the fewest links between its nodes
     # Bit sets of candidates: those on each link, then from each node, then to each node.
     users = part(lambda size: (size.links + 2 * size.nodes) * size.words)

@@ -14,13 +14,14 @@ from hypothesis import strategies as st
 
 import baselines
 import wdm_gym
-from tests.helpers import ROOT, brute_force_mask, instances, make, play, ring
+from tests.helpers import ROOT, brute_force_mask, km_of, make, mesh, meshes, networks, play, ring, simple_paths
+from wdm_gym.engine.choices import Choices
 
 ROUTERS = st.sampled_from(["short-first", "paper"])
 
 
-@settings(max_examples=200)
-@given(instances(), ROUTERS, st.integers(0, 99))
+@settings(max_examples=300)
+@given(networks(), ROUTERS, st.integers(0, 99))
 def test_random_play_is_legal_and_masks_are_exact(instance, router, seed):
     env, total = make(instance=instance, router=router), 0.0
     for _, reward, _, _, info in play(env, seed):
@@ -32,21 +33,23 @@ def test_random_play_is_legal_and_masks_are_exact(instance, router, seed):
     assert plan.throughput <= baselines.upper_bound(instance) + 1e-6
 
 
-@settings(max_examples=200)
-@given(instances(most_nodes=6), ROUTERS, st.integers(0, 99))
+@settings(max_examples=300)
+@given(networks(most_nodes=6), ROUTERS, st.integers(0, 99))
 def test_no_blocked_request_still_has_a_route(instance, router, seed):
     plan = baselines.solve(instance, "random", seed, router=router)
-    room = {}
-    for lightpath, load in zip(plan.lightpaths, plan.loads(instance), strict=True):
-        ends = lightpath.path[0], lightpath.path[-1]
-        room[ends] = max(room.get(ends, 0), instance.capacity - load)
     delay = {name: Decimal(str(value)) for name, value in zip(instance.nodes, instance.grooming_delay, strict=True)}
     for demand, carried in zip(instance.demands, plan.carried(instance), strict=True):
+        quickest = {}  # by pair, of the lightpaths with room
+        for lightpath, load in zip(plan.lightpaths, plan.loads(instance), strict=True):
+            ends, lag = (lightpath.path[0], lightpath.path[-1]), km_of(instance, lightpath.path)
+            if load + demand.rate <= instance.capacity:
+                quickest[ends] = min(quickest.get(ends, lag), lag)
         others = set(instance.nodes) - {demand.source, demand.target}
         for stops in (each for count in range(len(others) + 1) for each in permutations(others, count)):
-            fits = all(room.get(leg, 0) >= demand.rate for leg in pairwise([demand.source, *stops, demand.target]))
-            in_time = demand.delay_bound is None or sum(map(delay.get, stops)) <= Decimal(str(demand.delay_bound))
-            assert not (fits and in_time and carried < demand.count)
+            legs = list(pairwise([demand.source, *stops, demand.target]))
+            if carried < demand.count and all(leg in quickest for leg in legs):
+                lag = Decimal(str(sum(map(quickest.get, legs)))) * Decimal(str(instance.delay_per_km))
+                assert sum(map(delay.get, stops)) + lag > Decimal(str(demand.delay_bound))
 
 
 def lit(instance, *paths, router="short-first"):
@@ -115,15 +118,17 @@ def test_turning_the_ring_does_not_change_what_the_router_carries():
 
 UNCOMPILED = """
 import warnings, baselines, wdm_gym
+from wdm_gym.engine.choices import Choices
 from tests.helpers import case, make, play, ring
 warnings.simplefilter("ignore", RuntimeWarning)  # the random numbers wrap round on purpose
 many_rates = ring([("A", "C", rate, 2, None) for rate in range(1, 13)], wavelengths=65, capacity=12, transceivers=2)
-for instance in (case("five-nodes-uneven"), case("slow-node"), wdm_gym.generate(4, 2, 3), many_rates):
+small = wdm_gym.generate(4, 2, 3)
+for instance in (case("five-nodes-uneven"), case("slow-node"), case("mesh-detour"), small, many_rates):
     for router in ("paper", "short-first"):
         env = make(instance=instance, router=router)
         print(list(play(env))[-1][4], env.plan().routes)
-instance = wdm_gym.generate(4, 2, 3)
-print(wdm_gym.check(instance, baselines.solve(instance, "search", iterations=100)))
+for instance in (small, case("mesh-detour")):
+    print(wdm_gym.check(instance, baselines.solve(instance, "search", iterations=100)))
 """
 
 
@@ -137,3 +142,28 @@ def test_no_kernel_steps_outside_its_section():
     ]
     assert runs[0].returncode == 0, runs[0].stderr
     assert runs[0].stdout == runs[1].stdout
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_request_rides_only_the_lightpaths_that_are_quick_enough(order):
+    # The direct link takes 0.3 exactly, which floats would put over the bound; the way round takes 0.6.
+    demands = [("A", "B", 12, 3, 0.3), ("A", "B", 12, 6, 0.6), ("A", "B", 12, 1, 0.29)]
+    env = make(instance=mesh({"AB": 3, "AC": 3, "BC": 3}, demands, delay_per_km=0.1), paths=2)
+    env.reset()
+    gains = [env.step(2 + path)[1] for path in order]
+    assert (gains, env.plan().carried(env.instance)) == ([1, 1], [3, 5, 0])
+
+
+@settings(max_examples=60)
+@given(meshes(most_demands=0), st.sampled_from(["hops", "km"]), st.integers(1, 6))
+def test_the_candidates_are_the_shortest_paths_within_reach(instance, order, count):
+    candidates, names = Choices(count, order).candidates(instance.topology), instance.nodes
+
+    def key(path):
+        return (len(path), km_of(instance, path))[:: 1 if order == "hops" else -1]
+
+    for pair, ends in enumerate(product(names, names)):
+        found = [tuple(names[node] for node in candidates.path(each)) for each in candidates.of_pair(pair)]
+        every, found = simple_paths(instance, *ends), [path for path in found if path]
+        assert len(set(found) & set(every)) == len(found)
+        assert list(map(key, found)) == sorted(map(key, every))[:count]
