@@ -48,9 +48,14 @@ def plan_pixels(instance: Instance, plan: Plan) -> np.ndarray:
 
 def _stages(instance: Instance, plan: Plan) -> Iterator[Plan]:
     """Ever more of the plan's lightpaths, with what the short-first router carries on them; and last, the plan."""
+    from wdm_gym.engine.choices import candidates_with
     from wdm_gym.engine.network import Network
 
-    network, size, lit = Network(instance), len(plan.lightpaths), 0
+    network, size, lit = (
+        Network(instance, candidates=candidates_with(instance, plan.lightpaths)),
+        len(plan.lightpaths),
+        0,
+    )
     for count in np.linspace(0, size, min(size, _FRAMES), endpoint=False).astype(int).tolist():
         network.restore_lightpaths(plan.lightpaths[lit:count])
         lit = count

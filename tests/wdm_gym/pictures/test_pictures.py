@@ -11,7 +11,8 @@ import baselines
 import wdm_gym
 from tests.helpers import case, make, play, ring
 from wdm_gym import InputError, Lightpath, Plan, Route
-from wdm_gym.pictures.plan_picture import SHADES, draw_plan
+from wdm_gym.pictures.plan_picture import draw_plan
+from wdm_gym.pictures.style import SHADES
 
 INSTANCE = ring([("A", "B", 12, 5, 0), ("B", "A", 12, 1, 0)])
 PLAN = Plan("test", 60, [Lightpath(("A", "B"), 0), Lightpath(("B", "A"), 0)], [Route(0, 4, (0,)), Route(1, 1, (1,))])
