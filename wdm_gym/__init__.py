@@ -1,23 +1,26 @@
-"""Delay-constrained traffic grooming in WDM rings: the problem, its environment, its files and its pictures."""
+"""Delay-constrained traffic grooming in WDM networks: the problem, its environments, its files and its pictures."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from wdm_gym import traffic
 from wdm_gym.checker import Violation, check
 from wdm_gym.errors import InputError
+from wdm_gym.families import generate
 from wdm_gym.files import load_instance, load_plan, save_instance, save_plan
 from wdm_gym.instance import Demand, Instance
 from wdm_gym.plan import Lightpath, Plan, Route
 from wdm_gym.seeds import seed_for
 from wdm_gym.suites import SUITES, known_values, load_suite
-from wdm_gym.traffic import generate
+from wdm_gym.topology import Link, Topology
 
 if TYPE_CHECKING:
     from wdm_gym.evaluation.models import PolicySolver
     from wdm_gym.evaluation.report import load_report
     from wdm_gym.importing import import_traffic
+    from wdm_gym.importing.networks import load_topology
     from wdm_gym.pictures.files import draw
     from wdm_gym.playing import plan_actions, replay
 
@@ -27,9 +30,11 @@ __all__ = [
     "InputError",
     "Instance",
     "Lightpath",
+    "Link",
     "Plan",
     "PolicySolver",
     "Route",
+    "Topology",
     "Violation",
     "check",
     "draw",
@@ -40,17 +45,20 @@ __all__ = [
     "load_plan",
     "load_report",
     "load_suite",
+    "load_topology",
     "plan_actions",
     "replay",
     "save_instance",
     "save_plan",
     "seed_for",
+    "traffic",
 ]
 
 # Imported on first use, with their libraries.
 _LATE = {
     "draw": "pictures.files",
     "import_traffic": "importing",
+    "load_topology": "importing.networks",
     "load_report": "evaluation.report",
     "PolicySolver": "evaluation.models",
     "plan_actions": "playing",
@@ -65,10 +73,11 @@ def __getattr__(name: str) -> Any:
 
 
 # With no wrappers, `make` returns the environment itself: `action_masks` is at hand and a step costs less.
-gymnasium.register(
-    "wdm_gym/RingGrooming-v0",
-    entry_point="wdm_gym.env:RingGroomingEnv",
-    vector_entry_point="wdm_gym.env:RingGroomingVectorEnv",
-    order_enforce=False,
-    disable_env_checker=True,
-)
+for _name in ("RingGrooming", "MeshGrooming"):
+    gymnasium.register(
+        f"wdm_gym/{_name}-v0",
+        entry_point=f"wdm_gym.env:{_name}Env",
+        vector_entry_point=f"wdm_gym.env:{_name}VectorEnv",
+        order_enforce=False,
+        disable_env_checker=True,
+    )

@@ -1,14 +1,14 @@
 """Fixed benchmark suites. A released suite never changes: a changed one takes a new version."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wdm_gym.errors import InputError, located, one_of
+from wdm_gym.families import generate
 from wdm_gym.files import checksum
 from wdm_gym.files.documents import Schema, read_document
 from wdm_gym.instance import Instance
 from wdm_gym.seeds import seed_for
-from wdm_gym.traffic import generate
 
 DATA = Path(__file__).parent / "data"
 
@@ -26,11 +26,39 @@ class _Setting(NamedTuple):
     wavelengths: int
     transceivers: int
     traffic: str = "paper"
+    topology: str | None = None  # of SNDlib, instead of a ring of `nodes`
+    reach_km: int | None = None  # with it, the fibre delays requests too
+
+    @property
+    def name(self) -> str:
+        network = f"n{self.nodes}" if self.topology is None else self.topology + "-far" * bool(self.reach_km)
+        return f"{self.traffic}-{network}-w{self.wavelengths}-t{self.transceivers}"
+
+    def draw(self, seed: int) -> Instance:
+        optics: dict[str, Any] = {"delay_per_km": 0.005, "reach_km": self.reach_km} if self.reach_km else {}
+        topology = self.topology and f"sndlib/{self.topology}"
+        return generate(*self[:3], traffic=self.traffic, seed=seed, topology=topology, **optics)
 
 
 _SMALL = ((4, 1, 2), (4, 2, 2), (5, 1, 3), (5, 2, 2), (6, 1, 3), (6, 2, 3))
 _LARGE = ((32, 16, 12), (32, 40, 24), (32, 64, 16), (50, 32, 16), (50, 96, 40), (50, 96, 20))
 _HARD = ((5, 10), (8, 8), (10, 12), (13, 9), (15, 13))
+# Resources that leave a tenth to a third of the paper's traffic blocked: short of wavelengths, and of transceivers.
+_MESHES = [
+    _Setting(nodes, wavelengths, transceivers, "paper", topology, reach)
+    for topology, nodes, reach, resources in (
+        ("polska", 12, None, ((4, 9), (10, 6))),
+        ("nobel-us", 14, None, ((5, 12), (12, 8))),
+        ("atlanta", 15, None, ((7, 11), (16, 8))),
+        ("nobel-germany", 17, None, ((8, 13), (20, 9))),
+        ("geant", 22, None, ((9, 17), (24, 12))),
+        ("janos-us", 26, None, ((16, 19), (36, 14))),
+        ("nobel-eu", 28, None, ((20, 22), (40, 16))),
+        ("nobel-us", 14, 3500, ((6, 11),)),
+        ("nobel-germany", 17, 600, ((9, 12),)),
+    )
+    for wavelengths, transceivers in resources
+]
 # Each suite's number, which sets its seeds apart, and its settings.
 _SUITES = {
     "small-v1": (1, [_Setting(*sizes, traffic) for traffic in ("paper", "uneven") for sizes in _SMALL]),
@@ -44,6 +72,7 @@ _SUITES = {
             for each in _HARD
         ],
     ),
+    "mesh-v1": (5, _MESHES),
 }
 SUITES = tuple(_SUITES)
 
@@ -66,12 +95,7 @@ class SuiteValues(Schema, frozen=True):
 
 def draw_suite(name: str) -> dict[str, Instance]:
     number, settings = _SUITES[one_of(name, "suite", SUITES)]
-    return {
-        f"{traffic}-n{nodes}-w{wavelengths}-t{transceivers}": generate(
-            nodes, wavelengths, transceivers, traffic=traffic, seed=seed_for("test", number * 10**9 + index)
-        )
-        for index, (nodes, wavelengths, transceivers, traffic) in enumerate(settings)
-    }
+    return {each.name: each.draw(seed_for("test", number * 10**9 + index)) for index, each in enumerate(settings)}
 
 
 def known_values(name: str) -> dict[str, Known]:
@@ -86,5 +110,5 @@ def load_suite(name: str) -> dict[str, Instance]:
     instances, known = draw_suite(name), known_values(name)
     for key, instance in instances.items():
         if checksum(instance) != known[key].checksum:
-            raise InputError(f"{name}: {key} is not the published instance; this NumPy draws other random numbers")
+            raise InputError(f"{name}: {key} is not the published instance; this NumPy or topohub gives another")
     return instances

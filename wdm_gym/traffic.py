@@ -1,19 +1,20 @@
 """Traffic generators: the paper's, and harder ones.
 
 A generator is any callable `(rng, nodes, wavelengths, transceivers) -> Instance` that takes all its randomness
-from `rng`. `generate` and the environments accept one, or the name of one in `TRAFFIC`.
+from `rng`. `generate` and the environments accept one, or the name of one in `TRAFFIC`. On a mesh, the nodes of
+its instance stand for the mesh's, in order.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from wdm_gym import limits
-from wdm_gym.errors import InputError, one_of, show, whole
+from wdm_gym.errors import one_of
 from wdm_gym.instance import Demand, Instance
+from wdm_gym.topology import Link
 
 __all__ = ["TRAFFIC", "distance_weighted", "hubs", "light", "paper", "per_request", "sparse", "tight_delay", "uneven"]
 
@@ -46,10 +47,19 @@ def paper_table(rng: np.random.Generator, nodes: int) -> np.ndarray:
 
 
 def from_table(table: np.ndarray, nodes: int, wavelengths: int, transceivers: int) -> Instance:
-    """The paper's ring with the demands of `table`."""
+    """The paper's ring with the demands of `table`. Two nodes are too few for a ring, and get a link."""
     names = [f"n{position}" for position in range(nodes)]
     demands = [Demand(names[row[0]], names[row[1]], *row[2:]) for row in table.T.tolist() if row[3]]
-    return Instance(names, wavelengths, CAPACITY, transceivers, transceivers, GROOMING_DELAY, demands)
+    return Instance(
+        names,
+        wavelengths,
+        CAPACITY,
+        transceivers,
+        transceivers,
+        GROOMING_DELAY,
+        demands,
+        [Link(("n0", "n1"))] if nodes == 2 else None,
+    )
 
 
 def paper(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
@@ -81,11 +91,15 @@ def hubs(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: i
     return replace(from_table(table, nodes, wavelengths, transceivers), transmitters=owned, receivers=owned)
 
 
-def distance_weighted(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int) -> Instance:
-    """Traffic falls in inverse proportion to the number of links between two nodes."""
+def distance_weighted(
+    rng: np.random.Generator, nodes: int, wavelengths: int, transceivers: int, hops: np.ndarray | None = None
+) -> Instance:
+    """Traffic falls in inverse proportion to the number of links between two nodes: `hops`, or else round the ring."""
     table = paper_table(rng, nodes)
     clockwise = (table[1] - table[0]) % nodes
-    table = _weighted(rng, table, 1 / np.minimum(clockwise, nodes - clockwise))
+    table = _weighted(
+        rng, table, 1 / (np.minimum(clockwise, nodes - clockwise) if hops is None else hops[table[0], table[1]])
+    )
     return from_table(table, nodes, wavelengths, transceivers)
 
 
@@ -139,48 +153,3 @@ def find_traffic(traffic: str | Traffic) -> Traffic:
 def demands_per_pair(instance: Instance) -> int:
     """The most demands that any one pair of nodes has."""
     return max(Counter((d.source, d.target) for d in instance.demands if d.count).values(), default=0)
-
-
-Span = int | Sequence[int]
-
-
-class Rings:
-    """A family of instances: a ring size, a generator, and wavelengths and transceivers, each fixed or a range."""
-
-    def __init__(self, nodes: int, wavelengths: Span, transceivers: Span, traffic: str | Traffic = "paper") -> None:
-        self.nodes = whole(nodes, "nodes", 3, limits.NODES)
-        self.wavelengths = _span(wavelengths, "wavelengths", 1, limits.WAVELENGTHS)
-        self.transceivers = _span(transceivers, "transceivers", 0, limits.TRANSCEIVERS // 2)
-        self.traffic = find_traffic(traffic)
-
-    def draw_resources(self, rng: np.random.Generator) -> tuple[int, int]:
-        """Wavelengths and transceivers. A fixed number takes nothing from `rng`."""
-        wavelengths, transceivers = (
-            low if low == high else int(rng.integers(low, high + 1))
-            for low, high in (self.wavelengths, self.transceivers)
-        )
-        return wavelengths, transceivers
-
-    def draw(self, rng: np.random.Generator) -> Instance:
-        """One instance of the family."""
-        instance = self.traffic(rng, self.nodes, *self.draw_resources(rng))
-        if not isinstance(instance, Instance):
-            raise InputError(f"traffic: the generator returned {show(instance)}, which is not an Instance")
-        return instance
-
-
-def _span(value: Span, place: str, least: int, most: int) -> tuple[int, int]:
-    ends = value if isinstance(value, tuple | list) else (value, value)
-    if len(ends) != 2:
-        raise InputError(f"{place}: {show(value)} is neither a number nor a (low, high) pair")
-    low, high = (whole(end, place, least, most) for end in ends)
-    if low > high:
-        raise InputError(f"{place}: {show(value)} has its low end above its high end")
-    return low, high
-
-
-def generate(
-    nodes: int = 16, wavelengths: Span = 10, transceivers: Span = 12, *, seed: int = 0, traffic: str | Traffic = "paper"
-) -> Instance:
-    """The instance that the environment with these arguments plans after `reset(seed=seed)`."""
-    return Rings(nodes, wavelengths, transceivers, traffic).draw(np.random.default_rng(whole(seed, "seed")))

@@ -1,8 +1,27 @@
 """The Gymnasium environments."""
 
-from wdm_gym.env.feature_observation import CANDIDATE_FEATURES, RING_FEATURES
-from wdm_gym.env.options import Step
-from wdm_gym.env.single import RingGroomingEnv
-from wdm_gym.env.vector import RingGroomingVectorEnv
+from typing import Any
 
-__all__ = ["CANDIDATE_FEATURES", "RING_FEATURES", "RingGroomingEnv", "RingGroomingVectorEnv", "Step"]
+from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
+from wdm_gym.env.options import Step, is_for_mesh
+from wdm_gym.env.single import MeshGroomingEnv, RingGroomingEnv
+from wdm_gym.env.vector import MeshGroomingVectorEnv, RingGroomingVectorEnv
+
+__all__ = [
+    "CANDIDATE_FEATURES",
+    "RING_FEATURES",
+    "MeshGroomingEnv",
+    "MeshGroomingVectorEnv",
+    "RingGroomingEnv",
+    "RingGroomingVectorEnv",
+    "Step",
+]
+
+
+def environment_for(**arguments: Any) -> RingGroomingEnv:
+    """The ring's, unless only the mesh's takes these arguments."""
+    return (MeshGroomingEnv if is_for_mesh(arguments) else RingGroomingEnv)(**arguments)
+
+
+def batch_for(num_envs: int, **arguments: Any) -> RingGroomingVectorEnv:
+    return (MeshGroomingVectorEnv if is_for_mesh(arguments) else RingGroomingVectorEnv)(num_envs, **arguments)

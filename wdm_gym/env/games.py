@@ -9,11 +9,14 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from wdm_gym import limits
+from wdm_gym.engine.jit import link
 from wdm_gym.engine.network import link_routines, routed_plan, state_head, write_problem
 from wdm_gym.engine.prices import prices_head
-from wdm_gym.engine.problem import Problem, to_problem
+from wdm_gym.engine.problem import NO_LAG, Problem, to_problem
+from wdm_gym.env.feature_columns import Features, Gaps
 from wdm_gym.env.feature_observation import play_features
-from wdm_gym.env.gaps import Gaps
+from wdm_gym.env.gaps import fit_on_ring
+from wdm_gym.env.mesh_gaps import fit_on_mesh
 from wdm_gym.env.options import Options, Step, as_instance
 from wdm_gym.env.rules import BEGIN, REPORT_SIZE
 from wdm_gym.env.state_observation import play_state
@@ -56,11 +59,13 @@ class Games:
         fields = options.fields()
         ends = list(accumulate(size for size, _, _ in fields.values()))
         self.columns = [(key, slice(start, end)) for key, start, end in zip(fields, [0, *ends], ends, strict=False)]
-        self.fixed = options.instance and to_problem(options.instance)
+        self.fixed = options.instance and to_problem(options.instance, self.candidates.fibres)
         self.head = state_head(
             self.fixed or self._largest_paper_problem(), self.candidates, options.router, options.lazy
         )
-        self.deals_in_place = bool(self.fixed) or options.rings.traffic is paper  # or else the arrays may be replaced
+        topology = options.family.topology
+        is_plain = options.family.traffic is paper and not (topology and topology.delay_per_km)
+        self.deals_in_place = bool(self.fixed) or is_plain  # or else the arrays may be replaced
         self.features = options.observation == "features"
         heads = [prices_head(self.candidates), self._gap_head(options.wavelengths)] if self.features else []
         self.name = f"a batch of {count:,} games of {options.nodes} nodes"
@@ -71,8 +76,9 @@ class Games:
         self.masks = np.zeros((count, self.candidates.size + 1), dtype=np.int8)
         self.reports = np.zeros((count, REPORT_SIZE), dtype=np.int64)
         self.kept = np.zeros((count, ends[-1]), dtype=np.float32)
-        # What the observation's kernel takes besides: memories and their heads.
-        self.extra = [each for head in heads for each in (np.zeros((count, head[-1])), head)] or [options.row_head()]
+        # What the observation's kernel takes besides: its head, and then memories with theirs.
+        self.extra = [Features.head(candidates=self.candidates.size) if self.features else options.row_head()]
+        self.extra += [each for head in heads for each in (np.zeros((count, head[-1])), head)]
         self.instances: list[Instance | tuple[np.ndarray, int, int, int] | None] = [None] * count
         self._linked = False
 
@@ -83,14 +89,15 @@ class Games:
         vars(self).update(state, candidates=state["options"].candidates, _linked=False)
 
     def _gap_head(self, wavelengths: int) -> np.ndarray:
-        return Gaps.head(candidates=self.candidates.size, links=self.candidates.links, wavelengths=wavelengths)
+        sizes = {"nodes": self.candidates.nodes, "links": self.candidates.links, "candidates": self.candidates.size}
+        return Gaps.head(**sizes, wavelengths=wavelengths)
 
     def _paper_problem(self, demands: np.ndarray, wavelengths: int, transceivers: int) -> Problem:
         owned, delay = _by_node(self.options.nodes, transceivers), _by_node(self.options.nodes, GROOMING_DELAY)
-        return Problem(wavelengths, CAPACITY, owned, owned, delay, demands, self.candidates.ends)
+        return Problem(wavelengths, CAPACITY, owned, owned, delay, demands, NO_LAG, NO_LAG, self.candidates.fibres)
 
     def _largest_paper_problem(self) -> Problem:
-        nodes, most = self.options.nodes, self.options.rings.transceivers[1]
+        nodes, most = self.options.nodes, self.options.family.transceivers[1]
         return self._paper_problem(np.empty((0, nodes * (nodes - 1) * len(RATES))), self.options.wavelengths, most)
 
     def draw(self, rng: np.random.Generator, given: object = None) -> Deal:
@@ -98,19 +105,19 @@ class Games:
         options = self.options
         if given is None and self.fixed:
             return Deal(options.instance, self.fixed, self.head)
-        if given is None and options.rings.traffic is paper:  # straight to arrays; an Instance is built on demand
-            wavelengths, transceivers = options.rings.draw_resources(rng)
+        if given is None and self.deals_in_place:  # straight to arrays; an Instance is built on demand
+            wavelengths, transceivers = options.family.draw_resources(rng)
             demands = paper_table(rng, options.nodes)
             demands = demands.compress(demands[3] > 0, axis=1)  # so that positions are those in the Instance
             problem = self._paper_problem(demands, wavelengths, transceivers)
             return Deal((demands, options.nodes, wavelengths, transceivers), problem, self.head)
-        instance = options.rings.draw(rng) if given is None else as_instance(given)
+        instance = options.family.draw(rng) if given is None else as_instance(given)
         options.require_fit(instance)
-        problem = to_problem(instance)
+        problem = to_problem(instance, self.candidates.fibres)
         head = state_head(problem, self.candidates, options.router, options.lazy)
         self.memories = _widen(self.memories, int(head[-1]), self.name)
-        if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[3][-1]:
-            self.extra[2:] = _widen(self.extra[2], int(gap_head[-1]), self.name), gap_head
+        if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[-1][-1]:
+            self.extra[-2:] = _widen(self.extra[-2], int(gap_head[-1]), self.name), gap_head
         return Deal(instance, problem, head)
 
     def draw_all(self, rngs: list[np.random.Generator], given: list[Any]) -> list[Deal]:
@@ -132,6 +139,8 @@ class Games:
 
     def link(self) -> None:
         link_routines(self.options.router, self.options.nodes)
+        if self.features:
+            link(fit_on_ring if self.candidates.is_ring else fit_on_mesh)
         self._linked = True
 
     def play(self, games: np.ndarray, fresh: np.ndarray) -> None:
@@ -155,7 +164,7 @@ class Games:
         """The instance that the game is planning."""
         instance = self.instances[game]
         if isinstance(instance, tuple):
-            instance = self.instances[game] = from_table(*instance)
+            instance = self.instances[game] = self.options.family.placed(from_table(*instance))
         if instance is None:
             raise ResetNeeded("call reset() first")
         return instance

@@ -1,35 +1,33 @@
-"""How well a candidate fits its wavelength: the free stretches that it would leave, and what could fill them.
+"""How well a candidate fits its wavelength on a ring: the free stretches that it would leave, and what could fill them.
 
 Positions count along a direction of the ring, so that both directions are treated alike: the link at position
-`p` leaves the node at position `p`.
+`p` leaves the node at position `p`. `Gaps` holds places by direction, wavelength and position, for wavelengths
+that are partly used; all round one that is wholly free, `behind` is -1.
 """
 
-import numpy as np
+import math
 
-from wdm_gym.engine.jit import float_inline, float_kernel, inline
-from wdm_gym.engine.layout import Layout, Section, part
+from wdm_gym.engine.fibres import DIRECTIONS
+from wdm_gym.engine.jit import float_inline, float_kernel, inline, routine
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.lightpaths import first_fit
 from wdm_gym.engine.memory import has_bit
-from wdm_gym.engine.ring import DIRECTIONS
+from wdm_gym.engine.prices import Prices
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
-
-SHORTLIST = 24
-_HOPELESS = -0.3  # a lightpath with less profit than this is not tried as a filler
-
-
-def _by_channel() -> Section:
-    return part(lambda size: size.links * size.wavelengths)
-
-
-class Gaps(Layout, dtype=np.float64):
-    """The last four are by direction, wavelength and position, and hold for wavelengths that are partly used."""
-
-    profit = part(lambda size: size.candidates)  # its worth less its prices, or a large loss where it cannot be lit
-    shortlist = part(lambda size: SHORTLIST + 1)  # candidates, and one place for the next to be tried
-    behind = _by_channel()  # free links before the position; -1 all round a wavelength that is wholly free
-    ahead = _by_channel()  # free links from the position on
-    loss_behind = _by_channel()  # the least loss, at the LP's prices, with which lightpaths fill those links
-    loss_ahead = _by_channel()
+from wdm_gym.env.feature_columns import (
+    FRESH,
+    HOPELESS,
+    LOSS_AHEAD,
+    LOSS_BEHIND,
+    SNUG_AHEAD,
+    SNUG_BEHIND,
+    SPLIT_LOSS,
+    UNLIT,
+    Features,
+    Gaps,
+    put,
+)
 
 
 @inline
@@ -77,11 +75,11 @@ def _is_free(table: Table, state: State, way: int, position: int, wavelength: in
 
 
 @float_kernel
-def measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tuple[float, int]:
+def _measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tuple[float, int]:
     """Fill `gaps` from its `profit` and the links' prices. Returns the gaps' total loss, and their number."""
     nodes, longest, total, count = table.nodes, 1, 0.0, 0
     for candidate in range(table.candidates):
-        if gaps.profit[candidate] > _HOPELESS:
+        if gaps.profit[candidate] > HOPELESS:
             longest = max(longest, table.hops[candidate])
     for way in range(DIRECTIONS):
         for wavelength in range(state.wavelengths):
@@ -99,3 +97,30 @@ def measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tupl
             for position in range(nodes if free == nodes else 0):
                 gaps.behind[at + position] = -1.0
     return total, count
+
+
+@float_kernel
+def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candidate: int) -> float:
+    """Returns what the fit on its wavelength adds to the candidate's promise."""
+    nodes, way, wavelength = table.nodes, candidate % DIRECTIONS, first_fit(table, state, candidate)
+    at = (way * state.wavelengths + wavelength) * nodes
+    start, end = at + turn(nodes, way, table.source[candidate]), at + turn(nodes, way, table.target[candidate])
+    if gaps.behind[start] < 0:
+        put(rows, candidate, FRESH, 1.0)
+        return 0.0
+    whole = at + (start - at - int(gaps.behind[start]) + nodes) % nodes  # where the gap begins
+    split = gaps.loss_behind[start] + gaps.loss_ahead[end] - gaps.loss_ahead[whole]
+    put(rows, candidate, SNUG_BEHIND, 1.0 / (1.0 + gaps.behind[start]))
+    put(rows, candidate, SNUG_AHEAD, 1.0 / (1.0 + gaps.ahead[end]))
+    put(rows, candidate, LOSS_BEHIND, math.sqrt(4 * gaps.loss_behind[start]))
+    put(rows, candidate, LOSS_AHEAD, math.sqrt(4 * gaps.loss_ahead[end]))
+    put(rows, candidate, SPLIT_LOSS, 10 * split / (1.0 + 3 * abs(split)))
+    return 0.3 * ((gaps.behind[start] == 0) + (gaps.ahead[end] == 0)) - 5 * split
+
+
+@routine("the features of a ring")
+def fit_on_ring(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features) -> None:
+    gaps.totals[0], gaps.totals[1] = _measure_gaps(table, state, gaps, prices.link)
+    for candidate in range(table.candidates):
+        if gaps.profit[candidate] > UNLIT:
+            gaps.fit[candidate] = _describe_fit(table, state, gaps, out.rows, candidate)

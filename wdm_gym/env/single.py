@@ -1,4 +1,4 @@
-"""wdm_gym/RingGrooming-v0."""
+"""wdm_gym/RingGrooming-v0 and wdm_gym/MeshGrooming-v0."""
 
 import operator
 from typing import Any
@@ -9,7 +9,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.utils import seeding
 
 from wdm_gym.env.games import Games, reset_options
-from wdm_gym.env.options import RENDER_MODES, Options
+from wdm_gym.env.options import RENDER_MODES, MeshOptions, Options
 from wdm_gym.env.rules import CARRIED, ENDING, INVALID, RUNNING, TERMINATED, TRUNCATED
 from wdm_gym.env.spec import PlainSpec
 from wdm_gym.errors import InputError, show
@@ -24,9 +24,10 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
     """Plans one instance an episode, by lighting lightpaths one at a time. See docs/environment.md."""
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 8}  # noqa: RUF012
+    _OPTIONS: type[Options] = Options
 
     def __init__(self, **arguments: Any) -> None:
-        self._options = options = Options(**arguments)
+        self._options = options = self._OPTIONS(**arguments)
         self._games = Games(options, 1)
         self.render_mode = options.render_mode
         self.observation_space = options.observation_space()
@@ -48,7 +49,7 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
         return observation, self._info(self._games.reports[0].tolist())
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Light the candidate `(source * nodes + target) * 2 + direction`, or finish."""
+        """Light the candidate `(source * nodes + target) * paths + path`, or finish. A ring has two paths."""
         self._require_reset()
         games = self._games
         try:
@@ -116,3 +117,9 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_viewer": None}
+
+
+class MeshGroomingEnv(RingGroomingEnv):
+    """The same game on any topology, over each pair's few shortest paths."""
+
+    _OPTIONS = MeshOptions

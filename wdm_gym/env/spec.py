@@ -11,6 +11,10 @@ from gymnasium.envs.registration import EnvSpec
 def _plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if hasattr(value, "adj"):  # a networkx graph
+        from wdm_gym.importing.networks import load_topology
+
+        return load_topology(value)
     if isinstance(value, tuple | list):
         return type(value)(map(_plain, value))
     return value.item() if isinstance(value, np.generic) else getattr(value, "value", value)  # an Enum's

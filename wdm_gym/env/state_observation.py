@@ -15,24 +15,26 @@ _MOST = 1e9  # Gymnasium's checker wants finite bounds
 class Row(Layout, dtype=np.float32):
     """The observation's arrays, by their keys."""
 
+    is_mesh = constant()
     wavelengths = constant()  # the most that there is room for
     slots = constant()  # for each pair's demands
     demand_rate = part(lambda size: size.nodes**2 * size.slots)
     demand_volume = part(lambda size: size.nodes**2 * size.slots)
     demand_bound = part(lambda size: size.nodes**2 * size.slots)
     grooming_delay = part(lambda size: size.nodes)
+    link_delay = part(lambda size: size.links * size.is_mesh)
     waiting = part(lambda size: size.nodes**2)
-    lightpaths = part(lambda size: size.nodes**2)
+    lightpaths = part(lambda size: size.candidates if size.is_mesh else size.nodes**2)
     free_wavelengths = part(lambda size: size.links * size.wavelengths)
     transmitters = part(lambda size: size.nodes)
     receivers = part(lambda size: size.nodes)
 
 
-def state_fields(head: np.ndarray, most_parallel: int) -> dict[str, tuple[int, float, float]]:
+def state_fields(head: np.ndarray, most_parallel: int, most_bound: int) -> dict[str, tuple[int, float, float]]:
     """The size, least and greatest value of each array."""
-    shares = ("demand_rate", "demand_bound", "grooming_delay", "free_wavelengths")
-    most = dict.fromkeys(shares, 1) | {"lightpaths": most_parallel}
-    return {key: (end - start, 0, most.get(key, _MOST)) for key, (start, end) in Row.spans(head).items()}
+    shares = ("demand_rate", "grooming_delay", "link_delay", "free_wavelengths")
+    most = dict.fromkeys(shares, 1) | {"lightpaths": most_parallel, "demand_bound": most_bound}
+    return {key: (end - start, 0, most.get(key, _MOST)) for key, (start, end) in Row.spans(head).items() if end > start}
 
 
 @inline
@@ -48,6 +50,11 @@ def _write_instance(table: Table, state: State, out: Row) -> None:
     per_unit, total_delay = 1.0 / state.capacity, 0
     for node in range(table.nodes):
         total_delay += state.delay[node]
+    for link in range(table.links // 2 if state.timed else 0):
+        total_delay += state.link_lag[link]
+    for link in range(table.links if state.timed else 0):
+        out.link_delay[link] = np.float32(state.link_lag[link] / total_delay)
+    most = table.nodes if state.timed else 1  # no route has more delay
     for node in range(table.nodes):
         out.grooming_delay[node] = np.float32(state.delay[node] / max(total_delay, 1))
         out.transmitters[node] = np.float32(state.transmitters[node])
@@ -58,7 +65,7 @@ def _write_instance(table: Table, state: State, out: Row) -> None:
             out.demand_rate[cell] = np.float32(state.rate[demand] * per_unit)
             out.demand_volume[cell] = np.float32(state.rate[demand] * state.count[demand] * per_unit)
             bound = state.bound[demand]
-            out.demand_bound[cell] = np.float32(bound / total_delay if bound < total_delay else 1.0)
+            out.demand_bound[cell] = np.float32(min(bound / total_delay, most) if total_delay else 1.0)
         out.waiting[pair] = np.float32(_waiting(state, pair))
     for link in range(table.links):
         for wavelength in range(state.wavelengths):
@@ -72,7 +79,7 @@ def _write_lightpath(table: Table, state: State, out: Row) -> None:
     source, target, pair = table.source[candidate], table.target[candidate], table.pair[candidate]
     out.transmitters[source] = np.float32(state.transmitters[source])
     out.receivers[target] = np.float32(state.receivers[target])
-    out.lightpaths[pair] += np.float32(1)
+    out.lightpaths[candidate if out.is_mesh else pair] += np.float32(1)
     out.waiting[pair] = np.float32(_waiting(state, pair))
     while path >= 0:
         out.free_wavelengths[table.link[path] * out.wavelengths + state.wavelength[slot]] = np.float32(0)

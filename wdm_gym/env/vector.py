@@ -13,7 +13,7 @@ from gymnasium.vector.utils import batch_space
 
 from wdm_gym.env.games import Games, reset_options
 from wdm_gym.env.member import Member
-from wdm_gym.env.options import Options
+from wdm_gym.env.options import MeshOptions, Options
 from wdm_gym.env.rules import CARRIED, ENDING, GAIN, INVALID, TERMINATED, TRUNCATED, UNIT
 from wdm_gym.env.spec import PlainSpec
 from wdm_gym.errors import InputError, flag, one_of, show, whole
@@ -38,6 +38,7 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
         "render_fps": 8,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
+    _OPTIONS: type[Options] = Options
 
     def __init__(
         self,
@@ -48,7 +49,7 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         **arguments: Any,
     ) -> None:
-        options = Options(**arguments)
+        options = self._OPTIONS(**arguments)
         self.num_envs = whole(num_envs, "num_envs", 1)
         modes = [mode.value for mode in AutoresetMode]
         self._mode = AutoresetMode(one_of(getattr(autoreset_mode, "value", autoreset_mode), "autoreset_mode", modes))
@@ -230,3 +231,9 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_pool": None}
+
+
+class MeshGroomingVectorEnv(RingGroomingVectorEnv):
+    """The batch of wdm_gym/MeshGrooming-v0. Its environments share one table of candidates."""
+
+    _OPTIONS = MeshOptions

@@ -29,9 +29,7 @@ def compare(
     tasks = []
     for name, instance in instances.items():
         for kind, bound in bounds.items():
-            revision = getattr(bound, "revision", lambda instance: "")(instance)
-            label = repr((True, kind))
-            tasks.append(Task(f"the {kind} bound", bound, instance, checksums[name], label, take_bound, revision))
+            tasks.append(Task(f"the {kind} bound", bound, instance, checksums[name], repr((True, kind)), take_bound))
         for method, solver in solvers.items():
             tasks.append(Task(method, solver, instance, checksums[name], repr((False, method)), solve_and_check))
     outcomes = run_tasks(tasks, store=None if store is None else Store(store, "outcome", Outcome), **running)

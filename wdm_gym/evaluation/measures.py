@@ -20,6 +20,6 @@ def measure(instance: Instance, plan: Plan) -> dict[str, float]:
     return {
         **{f"carried_by_rate/{rate}": units for rate, units in by_rate.items()},
         **{f"carried_by_lightpaths/{legs}{'_or_more' * (legs == _LONGEST)}": units for legs, units in by_legs.items()},
-        "use/wavelengths": channels / (2 * len(instance.nodes) * instance.wavelengths),
+        "use/wavelengths": channels / max(1, len(instance.topology.lengths) * instance.wavelengths),
         "use/transceivers": 2 * len(plan.lightpaths) / max(1, sum(instance.transmitters) + sum(instance.receivers)),
     }

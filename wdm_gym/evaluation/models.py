@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
-from wdm_gym.env import RingGroomingEnv
+from wdm_gym.env import environment_for
 from wdm_gym.errors import InputError, show
 from wdm_gym.evaluation.fingerprint import fingerprint, without_training
 from wdm_gym.evaluation.training_setup import read_setup, saw_raw_observations, view_of_spaces
@@ -66,13 +66,14 @@ class PolicySolver:
             raise InputError(
                 f"the model was trained on {view['nodes']} nodes, but the instance has {len(instance.nodes)}"
             )
-        env: Any = RingGroomingEnv(
+        env: Any = environment_for(
             **view | {"traffic": None if "instance" in view | self.arguments else "uneven"} | self.arguments
         )
         try:
             env._options.require_fit(instance)
         except InputError as error:
-            raise InputError(f"the model cannot see this {str(error).partition(';')[0]}") from None
+            cause = str(error).partition(";")[0].partition(", so it")[0].replace("the environment", "its training")
+            raise InputError(f"the model cannot see this {cause}") from None
         reset, env.last_plan = env.reset, None
 
         def reset_to_instance(*, seed: int | None = None, options: Any = None) -> Any:

@@ -1,8 +1,11 @@
 """Running many solves, here or on an executor, and keeping each result as it arrives."""
 
+import inspect
+import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -38,7 +41,12 @@ class Task(NamedTuple):
     checksum: str
     label: str  # the solver's, in the keys of stored results
     perform: Callable[["Task"], Any]  # returns an outcome, which has an `error`
-    revision: str = ""  # sets apart results that an earlier release got wrong
+
+    @property
+    def revision(self) -> str:
+        """What decides the result on this instance, besides the solver's fingerprint."""
+        revision = getattr(type(self.solver), "revision", None)
+        return str(revision(self.solver, self.instance)) if callable(revision) else ""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -53,7 +61,8 @@ def _failure(error: BaseException) -> Outcome:
 
 def _timed(task: Task) -> tuple[Any, float]:
     """A solver's `warm_up` runs first, so that imports and compiling are not timed."""
-    getattr(task.solver, "warm_up", lambda: None)()
+    warm_up: Any = getattr(task.solver, "warm_up", lambda: None)
+    warm_up(*[task.instance] * ("instance" in inspect.signature(warm_up).parameters))
     started = time.perf_counter()
     return task.solver(task.instance), time.perf_counter() - started
 
@@ -141,8 +150,15 @@ def _serve(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if serving := sys.modules.get("loky.process_executor"):  # or it would take importing torch for a leak
+        vars(serving)["_MAX_MEMORY_LEAK_SIZE"] = math.inf
     if os.name == "posix":  # elsewhere a parent's end does not show in its id
         threading.Thread(target=watch, daemon=True).start()
+
+
+def require_one_place(jobs: int, executor: Executor | None) -> None:
+    if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
+        raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
 
 
 def run_tasks(
@@ -154,8 +170,6 @@ def run_tasks(
     progress: Callable[[int, int], None] | None = None,
 ) -> dict[tuple[str, str], Any]:
     """Each task's outcome by key. Those in `store` are reused, and new ones are added, but no failures."""
-    if whole(jobs, "jobs", 1, 1024) > 1 and executor is not None:
-        raise InputError(f"jobs: {jobs} cannot be set together with an executor or a scheduler")
     unique, outcomes = {task.key: task for task in tasks}, {}
     with store.watching({task.name: task.solver for task in tasks}) if store else nullcontext():
         if store:

@@ -10,8 +10,8 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation
 
 from wdm_gym import limits
-from wdm_gym.env.feature_observation import LEGAL, WIDTH
-from wdm_gym.env.options import Options
+from wdm_gym.env.feature_columns import LEGAL, WIDTH
+from wdm_gym.env.options import MeshActions, MeshOptions, Options
 from wdm_gym.errors import InputError, first_line
 from wdm_gym.evaluation.fingerprint import loaded_globals
 
@@ -117,17 +117,25 @@ def view_of_spaces(observed: Any, actions: Any) -> dict[str, Any] | None:
     """The arguments of the environment that has these spaces, flattened or not; or None if none has."""
     if not isinstance(actions, spaces.Discrete) or not isinstance(observed, spaces.Dict | spaces.Box):
         return None
-    nodes, size = round(((actions.n - 1) / 2) ** 0.5), spaces.flatdim(observed)
-    if not 3 <= nodes <= limits.NODES:
+    on_mesh, size = isinstance(actions, MeshActions), spaces.flatdim(observed)
+    nodes = len(actions.topology.nodes) if isinstance(actions, MeshActions) else round(((actions.n - 1) / 2) ** 0.5)
+    if not 3 - on_mesh <= nodes <= limits.NODES:
         return None
-    views: list[dict[str, Any]] = [{"nodes": nodes, "observation": "features"}]
+    network: dict[str, Any] = {"nodes": nodes}
+    links, fixed = 2 * nodes, 2 * nodes**2 + 3 * nodes  # `fixed` counts what neither slots nor wavelengths change
+    if isinstance(actions, MeshActions):
+        network |= {"topology": actions.topology, **vars(actions.choices)}
+        links = len(actions.topology.lengths)
+        fixed = nodes**2 + 3 * nodes + links + int(actions.n) - 1
+    views = [network | {"observation": "features"}]
     high = spaces.flatten_space(observed).high.ravel()  # type: ignore[union-attr]
-    slots = int(np.argmax(high > 1)) // (2 * nodes**2)  # bounds and rates come first, and go up to 1
-    wavelengths = (size - (3 * slots + 2) * nodes**2 - 3 * nodes) // (2 * nodes)
+    slots = int(np.argmax(high > nodes)) // (2 * nodes**2)  # bounds and rates come first, and volumes have no limit
+    wavelengths = (size - fixed - 3 * slots * nodes**2) // max(links, 1)
     if slots >= 1 and 1 <= wavelengths <= limits.WAVELENGTHS:
-        views.append({"nodes": nodes, "observation": "state", "wavelengths": wavelengths, "demand_slots": slots})
+        views.append(network | {"observation": "state", "wavelengths": wavelengths, "demand_slots": slots})
+    options: Any = MeshOptions if on_mesh else Options
     for view in views:
-        own = Options(**view, traffic="uneven").observation_space()
+        own = options(**view, traffic="uneven").observation_space()
         if observed in (own, spaces.flatten_space(own)):
             return view
     return None
@@ -147,5 +155,5 @@ def saw_raw_observations(model: Any, space: spaces.Dict) -> bool | None:
         whole, totals = seen["candidates"].reshape(-1, WIDTH)[:, LEGAL], [1.0]
     else:
         whole = np.concatenate([seen[key] for key in ("free_wavelengths", "lightpaths", "transmitters", "receivers")])
-        totals = [round(float(seen["grooming_delay"].sum()), 3)]
+        totals = [round(float(seen["grooming_delay"].sum() + np.sum(seen.get("link_delay", 0)) / 2), 3)]
     return bool((whole == whole.round()).all()) and set(totals) <= {0, 1}

@@ -12,12 +12,14 @@ from wdm_gym.importing import sndlib
 from wdm_gym.importing.conversion import UNITS, choose_unit, to_demands, traffic_entries
 from wdm_gym.importing.demand_list import find_header, read_demand_list
 from wdm_gym.importing.found import Found
+from wdm_gym.importing.graphs import read_graph
 from wdm_gym.importing.markup import decode_any
 from wdm_gym.importing.matrix import read_matrix
 from wdm_gym.importing.numbers import MARKS
+from wdm_gym.importing.rings import order_from_graph, order_from_links
 from wdm_gym.importing.tables import text_table, workbook_table
-from wdm_gym.importing.topology import order_from_graph, order_from_links, read_graph
-from wdm_gym.instance import Instance, delay_value, ring_names
+from wdm_gym.instance import Instance, delay_value
+from wdm_gym.topology import node_names
 from wdm_gym.traffic import CAPACITY, GROOMING_DELAY, RATES
 
 
@@ -84,7 +86,7 @@ def import_traffic(
             graph = topology if isinstance(topology, networkx.Graph) else read_graph(topology, encoding, notes)
             nodes, origin = order_from_graph(graph, found, notes), "the topology"
     with located(path):
-        ring_names(nodes)
+        node_names(nodes)
     notes.append(f"Ring order, clockwise, from {origin}: {', '.join(nodes)}.")
     instance = Instance(nodes, wavelengths, capacity, transceivers, transceivers, grooming_delay, demands)
     return Imported(instance, tuple(notes))

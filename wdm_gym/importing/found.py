@@ -3,9 +3,9 @@
 import unicodedata
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from wdm_gym.instance import node_name
+from wdm_gym.topology import node_name
 
 
 class Entry(NamedTuple):
@@ -38,3 +38,9 @@ def clean_name(text: str, place: str) -> str:
 def likeness(name: str) -> str:
     """The same for names that differ only in case, in the width of their letters, or by a full stop at the end."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def listed(names: Any) -> str:
+    """Names for a message."""
+    quoted = [f'"{name}"' for name in names]
+    return ", ".join(quoted[:20]) + (f" and {len(quoted) - 20} more" if len(quoted) > 20 else "")

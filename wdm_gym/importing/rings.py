@@ -1,48 +1,13 @@
 """The order of a ring's nodes, from a graph."""
 
-import re
-import warnings
 from collections import Counter
 from typing import Any
 
 import networkx
 
-from wdm_gym import limits
-from wdm_gym.errors import InputError, first_line, suggest
-from wdm_gym.files.documents import require_shallow
-from wdm_gym.files.storage import FilePath, read_bytes
-from wdm_gym.importing.found import Found, clean_name
-from wdm_gym.importing.markup import decode_any, parse_xml
-
-_LISTED = 20
-
-
-def listed(names: Any) -> str:
-    """Names for a message."""
-    quoted = [f'"{name}"' for name in names]
-    return ", ".join(quoted[:_LISTED]) + (f" and {len(quoted) - _LISTED} more" if len(quoted) > _LISTED else "")
-
-
-def read_graph(path: FilePath, encoding: str | None, notes: list[str]) -> networkx.Graph:
-    """A GML or GraphML file. Errors leave it to the caller to name the file."""
-    text = decode_any(read_bytes(path, limits.IMPORT_BYTES // 4), encoding, notes)
-    is_xml = text.lstrip().startswith("<")
-    if is_xml:
-        parse_xml(text.encode(), keep=False)  # networkx's parser has no guard against entities
-    else:
-        require_shallow(re.sub(r"(?m)^\s*#.*", "", text).replace("\\", ""))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about attributes, which are not read
-            if is_xml:
-                return networkx.parse_graphml(text.strip())
-            if not re.search(r"\bmultigraph\s+1", text):  # files often list an edge twice without saying so
-                text = re.sub(r"\bmultigraph\s+0", "", text)
-                text = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text, count=1)
-            return networkx.parse_gml(text, label=None)
-    except Exception as error:  # networkx lets out whatever a malformed part raises
-        cause = re.sub(r"(.*) at \((\d+), \d+\)$", r"line \2: \1", first_line(error))
-        raise InputError(f"not valid {'GraphML' if is_xml else 'GML'}: {cause}") from None
+from wdm_gym.errors import InputError, suggest
+from wdm_gym.importing.found import Found, listed
+from wdm_gym.importing.meshes import label_of
 
 
 def _walk(graph: networkx.Graph) -> list[Any]:
@@ -80,10 +45,7 @@ def order_from_links(found: Found, notes: list[str]) -> tuple[list[str], str]:
 
 def order_from_graph(graph: networkx.Graph, found: Found, notes: list[str]) -> list[str]:
     """The ring that is left when stubs are cut off. Nodes go by their label, where they have one."""
-    names = {
-        node: clean_name(str(data.get("label", data.get("name", node))).strip() or str(node), f"node {node}")
-        for node, data in graph.nodes(data=True)
-    }
+    names = {node: label_of(graph, node) for node in graph}
     ring = _simple(graph)
     core = networkx.k_core(ring, 2)
     stubs = [node for node in ring if node not in core]

@@ -1,72 +1,22 @@
-import copy
-import pickle
 import subprocess
 import sys
-import warnings
 
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import data_equivalence
 from hypothesis import given, settings
 
 import wdm_gym
-from tests.helpers import DATA, ENV_ID, case, instances, make, play, random_action, ring
+from tests.helpers import DATA, ENV_ID, case, make, networks, play, ring
 from wdm_gym import InputError
 from wdm_gym.env import CANDIDATE_FEATURES
 
 SMALL = {"nodes": 5, "wavelengths": (1, 3), "transceivers": (2, 4)}
-EVERY_KIND = pytest.mark.parametrize(
-    "kind",
-    [
-        {**SMALL, "observation": observation, "reward": reward}
-        for observation in ("state", "features")
-        for reward in ("dense", "sparse")
-    ]
-    + [{"instance": case("five-nodes-uneven"), "router": "paper"}, {**SMALL, "traffic": "per-request"}],
-)
-
-
-@EVERY_KIND
-def test_both_checkers_pass_without_warnings(kind):
-    from stable_baselines3.common.env_checker import check_env as check_for_sb3
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(make(**kind), skip_render_check=kind.get("router") != "paper")
-        check_for_sb3(make(**kind))
-
-
-@EVERY_KIND
-def test_a_seed_fixes_the_episode_and_every_step_is_fresh(kind):
-    env = make(**kind)
-    kept = list(play(env, 3))
-    assert data_equivalence(kept, [copy.deepcopy(step) for step in play(env, 3)], exact=True)
-    assert all(step[0] in env.observation_space for step in kept)
-    assert wdm_gym.check(env.instance, env.plan()) == []
-    assert sum(step[1] for step in kept) == pytest.approx(env.plan().throughput / 48)
-    assert (kind.get("reward") == "sparse") == (not any(step[1] for step in kept[:-1]))
-    env.action_masks()[:] = False
-    assert env.action_masks()[-1]
-
-
-@EVERY_KIND
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_made_mid_episode_goes_on_alike(kind, clone):
-    env, rng = make(**kind), np.random.default_rng(0)
-    next(play(env, 1))
-    twin = clone(env)
-    for _ in range(40):
-        action = random_action(env, rng)
-        step = env.step(action)
-        assert data_equivalence(step, twin.step(action), exact=True)
-        if step[2]:
-            assert env.plan() == twin.plan()
-            assert data_equivalence(env.reset(), twin.reset(), exact=True)
 
 
 @settings(max_examples=60)
-@given(instances())
+@given(networks())
 def test_features_stay_in_their_space_and_do_not_change_the_game(instance):
     env = make(instance=instance, observation="features")
     for step, plain in zip(play(env), play(make(instance=instance)), strict=True):

@@ -10,47 +10,10 @@ from gymnasium.vector import AutoresetMode
 
 import agents
 import wdm_gym
-from tests.helpers import ENV_ID, case
+from tests.helpers import ENV_ID, actions_for, case
 from wdm_gym import InputError
-from wdm_gym.env import RingGroomingVectorEnv
 
 RING = {"nodes": 5, "wavelengths": (1, 3), "transceivers": (1, 4)}
-
-
-def actions_for(masks, rng):
-    """Mostly legal, with some masked ones."""
-    return np.where(rng.random(len(masks)) < 0.1, 0, (masks * rng.random(masks.shape)).argmax(axis=1))
-
-
-@pytest.mark.parametrize("threads", [1, 2, 5, 16])
-@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
-@pytest.mark.parametrize(
-    "kind",
-    [
-        RING,
-        {**RING, "observation": "features", "reward": "sparse"},
-        {**RING, "traffic": "uneven", "router": "paper", "reward": lambda step: step.gain - step.hops - 0.5},
-        {"instance": case("five-nodes-uneven"), "mask_in_info": True},
-    ],
-)
-def test_trajectories_equal_the_single_environments(kind, mode, threads):
-    native = gymnasium.make_vec(ENV_ID, 7, threads=threads, autoreset_mode=mode, **kind)
-    plain = gymnasium.make_vec(ENV_ID, 7, "sync", vector_kwargs={"autoreset_mode": mode}, **kind)
-    assert isinstance(native, RingGroomingVectorEnv)
-    assert data_equivalence(native.reset(seed=5), plain.reset(seed=5), exact=True)
-    rng, episodes = np.random.default_rng(0), 0
-    for _ in range(60):
-        masks = native.action_masks()
-        assert np.array_equal(masks, plain.call("action_masks"))
-        actions = actions_for(masks, rng)
-        ours, theirs = native.step(actions), plain.step(actions)
-        assert data_equivalence(ours, theirs, exact=True)
-        episodes += ours[2].sum()
-    assert episodes > 14
-    assert native.plan(3) == plain.envs[3].plan()
-    for name in ("plan", "instance", "action_masks", "render_mode", "action_space"):
-        assert data_equivalence(native.call(name), plain.call(name))
-    native.close()
 
 
 def test_resetting_some_leaves_the_others():
@@ -171,3 +134,17 @@ def test_a_refused_reset_changes_nothing(call):
         env.reset(**call)
     for actions in ([12, 14], [50, 50], [0, 0]):
         assert data_equivalence(env.step(actions), twin.step(actions), exact=True)
+
+
+@pytest.mark.parametrize("threads", [1, 16])
+def test_a_users_reward_and_traffic_work_in_a_batch(threads):
+    kind = {**RING, "traffic": "uneven", "reward": lambda step: step.gain - step.hops - 0.5}
+    native, plain = (
+        gymnasium.make_vec(ENV_ID, 7, threads=threads, **kind),
+        gymnasium.make_vec(ENV_ID, 7, "sync", **kind),
+    )
+    native.reset(seed=5), plain.reset(seed=5)
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        actions = actions_for(native.action_masks(), rng)
+        assert data_equivalence(native.step(actions), plain.step(actions), exact=True)

@@ -16,7 +16,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFram
 import agents
 import baselines
 import wdm_gym
-from tests.helpers import assert_refused, make
+from tests.helpers import assert_refused, case, make
 from wdm_gym import InputError, PolicySolver
 
 RING = {"nodes": 5, "wavelengths": 2, "transceivers": 3}
@@ -181,3 +181,15 @@ def test_an_sb3_file_is_named_as_such(cli, tmp_path):
     for path in ("logs/model.zip", "logs/model", "logs"):
         run = cli("evaluate", "--suite", "small-v1", "--methods", "agent", "--agent", path)
         assert_refused(run, "model.zip: this is a Stable-Baselines3 model", "baselines.evaluate")
+
+
+@pytest.mark.parametrize("wrappers", [(), (FlattenObservation,)])
+def test_a_model_of_a_mesh_remembers_its_network_and_candidates(tmp_path, wrappers):
+    network = {"topology": case("mesh-detour"), "wavelengths": 2, "transceivers": 3}
+    model = trained(vector(*wrappers, **network, paths=2, path_order="km"))
+    model.save(tmp_path / "model")
+    solver = PolicySolver(MaskablePPO.load(tmp_path / "model"))
+    assert [solver(wdm_gym.generate(**network, seed=seed)).throughput for seed in SEEDS] == earned(model)
+    for mine, other in ((solver, INSTANCES[0]), (PolicySolver(SETUPS["plain"]()), case("mesh-detour"))):
+        with pytest.raises(InputError, match=r"the model cannot see this instance: its? .*links"):
+            mine(other)
