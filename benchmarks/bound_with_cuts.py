@@ -3,7 +3,8 @@
 import cvxpy as cp
 import numpy as np
 
-from baselines.bounds.modelling import optics, pairs_of, summing, volumes_of
+from baselines.bounds.modelling import pairs_of, summing, volumes_of
+from baselines.rules.relaxed import optics
 from wdm_gym import Instance
 from wdm_gym.engine.problem import to_problem
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from wdm_gym.engine.candidates import Candidates
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import ring_candidates
 
 
 class Bound(NamedTuple):
@@ -26,35 +26,11 @@ def summing(groups: np.ndarray, count: int, weights: Any = 1.0) -> sparse.csr_ar
     return cells(groups, np.arange(len(groups)), (count, len(groups)), weights)
 
 
-class Optics(NamedTuple):
-    """Matrices over the candidates that join two different nodes."""
-
-    usable: np.ndarray
-    by_pair: sparse.csr_array
-    by_source: sparse.csr_array
-    by_target: sparse.csr_array
-    # The links' loads satisfy `load_steps @ load == load_changes @ lightpaths`. A load is that of the link before,
-    # plus the lightpaths that start, less those that end: three entries a candidate instead of one for each link.
-    load_steps: sparse.csr_array
-    load_changes: sparse.csr_array
-
-
-def optics(nodes: int) -> Optics:
-    table = ring_candidates(nodes)
-    usable = np.flatnonzero(table.hops)
-    source, target, hops, way = table.source[usable], table.target[usable], table.hops[usable], usable % 2
-    links = np.arange(2 * nodes)
-    before = links // nodes * nodes + (links + np.where(links < nodes, -1, 1)) % nodes
-    stepped = links % nodes > 0  # the first link of each direction is counted in full
-    shape = (2 * nodes, 2 * nodes)
-    steps = cells(links, links, shape) - cells(links[stepped], before[stepped], shape)
-    changes = summing(way * nodes + source, 2 * nodes, source > 0) - summing(
-        way * nodes + target, 2 * nodes, target > 0
-    )
-    changes += summing(way * nodes, 2 * nodes, np.where(way, source, -source % nodes) < hops)
-    changes.eliminate_zeros()
-    by_pair = summing(usable // 2, nodes * nodes)
-    return Optics(usable, by_pair, summing(source, nodes), summing(target, nodes), steps, changes)
+def link_matrix(candidates: Candidates) -> sparse.csr_array:
+    """Links by candidates: 1 where the candidate passes the link."""
+    none = np.zeros(0, dtype=np.int64)
+    owners, links = map(np.concatenate, zip((none, none), *candidates.steps(), strict=True))
+    return cells(links, owners, (candidates.links, candidates.size))
 
 
 def pairs_of(problem: Problem) -> np.ndarray:
@@ -68,8 +44,8 @@ def volumes_of(problem: Problem) -> np.ndarray:
 
 
 def without_empty(problem: Problem) -> tuple[Problem, np.ndarray]:
-    """The problem without its demands of no requests, and the positions of those kept."""
-    kept = np.flatnonzero(problem.demands[3])
+    """The problem without the demands that have no requests or no way at all, and the positions of those kept."""
+    kept = np.flatnonzero(problem.demands[3] * problem.possible)
     volumes = None if problem.volumes is None else problem.volumes[kept]
     return problem._replace(demands=problem.demands[:, kept], volumes=volumes), kept
 

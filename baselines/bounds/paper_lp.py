@@ -3,7 +3,8 @@
 With fractional lightpaths a second lightpath never helps a request and wavelengths are interchangeable, so direct
 traffic on one variable for each path gives the value of the full model. Few of the paths are ever worth having, so
 they are generated as the prices call for them. The bound is worked out from those prices, by weak duality, so it
-does not rest on the solver's tolerances. Numbers in comments are the paper's equations.
+does not rest on the solver's tolerances. A path stands for any chain of lightpaths along it, so the reach limits
+only its links. Numbers in comments are the paper's equations.
 """
 
 import math
@@ -14,19 +15,18 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
+from baselines.bounds.cheapest_paths import CheapestPaths
 from baselines.bounds.modelling import Bound, pairs_of
 from wdm_gym.engine.problem import Problem
+from wdm_gym.engine.shortest_paths import Path
 
-_PER_LINK = 1e-9  # of equally cheap paths, the shortest
 _BATCH = 12  # new paths a round, for each node
 
 
 class Relaxation(NamedTuple):
     bound: Bound
-    lightpaths: dict[tuple[int, ...], float]  # by path: how many the LP lights. It holds every path that was tried.
+    lightpaths: dict[Path, float]  # by path: how many the LP lights. It holds every path that was tried.
 
 
 class _Master:
@@ -36,11 +36,9 @@ class _Master:
         self._nodes, self._offered = problem.nodes, offered
         ends = np.minimum(np.concatenate([problem.transmitters, problem.receivers]), problem.most_at_node + 1)
         self.limits = np.concatenate([ends, np.full(problem.links, problem.wavelengths)]).astype(float)  # (2) (3) (12)
-        self._link_rows = {
-            (tail, head): 2 * self._nodes + at for at, (tail, head) in enumerate(problem.ends.T.tolist())
-        }
+        self._links = problem.fibres.link_between
         self._pair_rows: dict[int, int] = {}
-        self.paths: dict[tuple[int, ...], None] = {}
+        self.paths: dict[Path, None] = {}
         self._highs = highspy.Highs()
         self._highs.silent()
         self._highs.setOptionValue("simplex_strategy", 4)  # primal, which goes on from the last solution
@@ -50,12 +48,12 @@ class _Master:
         none = np.zeros(0, dtype=np.int32)
         self._highs.addRows(len(limits), np.full(len(limits), -np.inf), limits, 0, none, none, np.zeros(0))
 
-    def add(self, paths: list[tuple[int, ...]]) -> None:
+    def add(self, paths: list[Path]) -> None:
         nodes, known, starts, rows = self._nodes, len(self._pair_rows), list[int](), list[int]()
         for path in paths:
             own = self._pair_rows.setdefault(path[0] * nodes + path[-1], len(self.limits) + len(self._pair_rows))
             starts.append(len(rows))
-            rows += [path[0], nodes + path[-1], own, *(self._link_rows[link] for link in pairwise(path))]
+            rows += [path[0], nodes + path[-1], own, *(2 * nodes + self._links[link] for link in pairwise(path))]
         self._add_rows(self._offered[list(self._pair_rows)[known:]])  # (13)-(18): none need be more than filled
         ones, entries = np.ones(len(paths)), (len(rows), np.array(starts), np.array(rows), np.ones(len(rows)))
         self._highs.addCols(len(paths), -ones, 0 * ones, np.inf * ones, *entries)  # (1)
@@ -71,23 +69,6 @@ class _Master:
         return price[: len(self.limits)], by_pair, list(solution.col_value)
 
 
-def _cheapest_paths(problem: Problem, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By pair: the least price of a lightpath's ends and links; and the nodes before each on the way from a source."""
-    nodes = problem.nodes
-    graph = sparse.csr_array((price[2 * nodes :], problem.ends.astype(np.int32)), shape=(nodes, nodes))
-    cost = dijkstra(graph) + price[:nodes, None] + price[nodes : 2 * nodes]  # a stored zero is a link
-    graph.data += _PER_LINK
-    length, before = dijkstra(graph, return_predecessors=True)
-    return np.stack([cost.ravel(), length.ravel()]), before
-
-
-def _path(before: np.ndarray, source: int, target: int) -> tuple[int, ...]:
-    nodes = [target]
-    while nodes[-1] != source:
-        nodes.append(before.item(source, nodes[-1]))
-    return tuple(reversed(nodes))
-
-
 def _tidy(value: float) -> float:
     """Six decimals, or fewer where a float cannot hold them."""
     return float(round(value) if abs(value - round(value)) < 1e-14 * value else round(value, 6))
@@ -98,7 +79,7 @@ def solve_paper_lp(
 ) -> Relaxation:
     """At `deadline`, a time of `perf_counter`, the best bound so far is returned. `report` is told each on the way."""
     nodes, capacity = problem.nodes, problem.capacity
-    offered = np.bincount(pairs_of(problem), problem.volumes, nodes**2) / float(capacity)
+    offered = np.bincount(pairs_of(problem), problem.volumes * problem.possible, nodes**2) / float(capacity)
     offered = np.minimum(offered, problem.most_at_node + 1)
     master = _Master(problem, offered)
     price, pair_price, amounts = np.zeros(len(master.limits)), np.zeros(nodes**2), list[float]()
@@ -107,14 +88,15 @@ def solve_paper_lp(
     )
     best, settled = min(ends.sum(axis=1).min(), problem.links * problem.wavelengths), False
     while True:
-        (cost, length), before = _cheapest_paths(problem, price)
+        cheapest = CheapestPaths(problem.fibres, price[2 * nodes :], chained=True)
+        cost = cheapest.cost + np.add.outer(price[:nodes], price[nodes : 2 * nodes]).ravel()
         best = min(best, math.fsum(price * master.limits) + math.fsum(offered * np.maximum(1 - cost, 0)))
         if report:
             report(best * capacity)
         profit = np.where(offered > 0, 1 - cost - pair_price, 0)
         wanted = np.flatnonzero(profit > 1e-9)
-        wanted = wanted[np.lexsort((length[wanted], -profit[wanted].round(6)))][: _BATCH * nodes]
-        paths = [path for pair in wanted.tolist() if (path := _path(before, *divmod(pair, nodes))) not in master.paths]
+        wanted = wanted[np.lexsort((cheapest.length[wanted], -profit[wanted].round(6)))][: _BATCH * nodes]
+        paths = [path for pair in wanted.tolist() if (path := cheapest.path(pair)) not in master.paths]
         if (left := deadline - time.perf_counter()) <= 0 or (
             settled := not paths or best <= sum(amounts) * (1 + 1e-14)
         ):

@@ -1,90 +1,123 @@
-"""The tight bound: an LP with multi-hop routes, delay bounds and cuts, solved by generating routes.
+"""The tight bound: an LP with multi-hop routes, delay bounds and cuts, solved by generating paths and routes.
 
 The bound is worked out here from the solver's prices, by weak duality, so it holds however roughly they are solved.
 """
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from baselines.bounds.cheapest_paths import CheapestPaths
 from baselines.bounds.cheapest_routes import Routes, cheapest_routes
 from baselines.bounds.modelling import Bound, volumes_of, without_empty
 from baselines.bounds.paper_lp import solve_paper_lp
-from baselines.bounds.tight_program import Program, build_program, route_columns
+from baselines.bounds.tight_program import Program
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import ring_candidates
+from wdm_gym.engine.shortest_paths import Path
 
-_ROUNDS = 40
+_ROUNDS = 60
 _GAP = 1e-4  # past 40 nodes, stop this close to the LP's value
 
 
 class _Master:
-    """The LP with the routes generated so far.
+    """The LP with the columns generated so far.
 
     It talks to HiGHS directly, to add columns and to get central prices from the interior-point method, with which
     far fewer rounds are needed than with the simplex method's.
     """
 
-    def __init__(self, problem: Problem, program: Program) -> None:
-        self._problem, self._program, self._seen = problem, program, set[bytes]()
+    def __init__(self, program: Program) -> None:
+        self._program, self._seen = program, set[object]()
         self._highs = highspy.Highs()
         self._highs.silent()
         for option, value in (("solver", "ipm"), ("run_crossover", "off"), ("presolve", "off")):
             self._highs.setOptionValue(option, value)
-        lower = np.where(np.arange(len(program.limit)) < program.equations, 0.0, -np.inf)
-        none = np.zeros(0, dtype=np.int32)
-        self._highs.addRows(len(lower), lower, program.limit, 0, none, none, np.zeros(0))
-        self._add(program.gain, program.most, program.matrix)
+        rows, none = len(program.limit), np.zeros(0, dtype=np.int32)
+        self._highs.addRows(rows, np.full(rows, -np.inf), program.limit, 0, none, none, np.zeros(0))
+        self._add(1.0, program.direct[:, np.flatnonzero(program.is_direct)])
 
-    def _add(self, gain: np.ndarray, most: np.ndarray, matrix: sparse.csc_array) -> None:
-        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
-        self._highs.addCols(len(gain), -gain, np.zeros(len(gain)), most, *entries)
+    def _add(self, gain: float, matrix: sparse.csc_array) -> int:
+        ones, entries = np.ones(matrix.shape[1]), (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._highs.addCols(len(ones), -gain * ones, 0 * ones, np.inf * ones, *entries)
+        return len(ones)
+
+    def _is_new(self, key: object) -> bool:
+        size = len(self._seen)
+        self._seen.add(key)
+        return len(self._seen) > size
+
+    def add_paths(self, paths: Iterable[Path]) -> int:
+        """Returns how many were new."""
+        return self._add(0.0, self._program.path_columns([path for path in paths if self._is_new(path)]))
 
     def add_routes(self, routes: Routes, wanted: np.ndarray) -> int:
         """Add the wanted demands' routes, and return how many were new."""
-        demands = []
-        for demand in np.flatnonzero(wanted).tolist():
-            key = np.array([demand, *(node for node, _ in groupby(routes.stations[demand].tolist()))]).tobytes()
-            if key not in self._seen:
-                self._seen.add(key)
-                demands.append(demand)
+        demands = [
+            demand
+            for demand in np.flatnonzero(wanted).tolist()
+            if self._is_new((demand, tuple(node for node, _ in groupby(routes.stations[demand].tolist()))))
+        ]
         chosen = np.array(demands, dtype=np.int64)
-        columns = route_columns(self._problem, self._program, chosen, routes.stations[chosen])
-        self._add(np.ones(len(chosen)), np.full(len(chosen), np.inf), columns)
-        return len(chosen)
+        return self._add(1.0, self._program.route_columns(chosen, routes.stations[chosen]))
 
     def solve(self, seconds: float) -> tuple[float, np.ndarray]:
         """The LP's value, and a price of the right sign for each row."""
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
         self._highs.run()
         price = -np.nan_to_num(np.array(self._highs.getSolution().row_dual), posinf=0, neginf=0)
-        price = price if len(price) else np.zeros(len(self._program.limit))
-        price[self._program.equations :] = np.maximum(price[self._program.equations :], 0.0)
-        return -self._highs.getObjectiveValue(), price
+        return -self._highs.getObjectiveValue(), np.maximum(price, 0) if len(price) else 0 * self._program.limit
 
 
-def _price_routes(problem: Problem, program: Program, price: np.ndarray) -> Routes:
+def _price_lightpaths(program: Program, price: np.ndarray) -> list[Path]:
+    """Change `price` so that no lightpath pays, and none loses either. Returns the paths that did pay.
+
+    The LP leaves the price of an unlit pair's capacity open, and routes over it would look free.
+    """
+    nodes, rows = program.problem.nodes, program.rows
+    cheapest = CheapestPaths(program.problem.fibres, price[rows["links"]])
+    profit = -(program.lightpath.T @ price + cheapest.cost).reshape(nodes, nodes)
+    raised = np.maximum(profit.max(axis=1), 0)
+    price[rows["transmitters"]] += raised
+    price[rows["capacity"]] += np.nan_to_num(raised[:, None] - profit, posinf=0).ravel() / program.fullest
+    return [cheapest.path(pair) for pair in np.flatnonzero(profit > 1e-7).tolist()]
+
+
+def _price_routes(program: Program, price: np.ndarray) -> Routes:
     """Each demand's cheapest route, where a lightpath's price depends on the cuts that its rate takes part in."""
-    nodes, size = problem.nodes, problem.demands.shape[1]
-    cost, stations = np.empty(size), np.repeat(problem.demands[0][:, None], nodes + 1, axis=1)
+    problem, tolls = program.problem, program.fan_out.tolls(price[program.rows["fan-out"]])
+    cost, stations = np.empty(len(tolls)), np.empty((len(tolls), problem.nodes + 1), dtype=np.int64)
     for kind, transit in enumerate(program.transit):
         members = np.flatnonzero(program.kind == kind)
-        part = problem._replace(demands=problem.demands[:, members])
-        routes = cheapest_routes(part, (transit.T @ price).reshape(nodes, nodes))
-        cost[members], stations[members, : routes.stations.shape[1]] = routes
-    return Routes(cost, stations[:, : 1 + max(2, int((stations != stations[:, -1:]).sum(axis=1).max()))])
+        part, by_pair = problem._replace(demands=problem.demands[:, members]), transit.T @ price
+        cost[members], stations[members] = cheapest_routes(part, by_pair.reshape(problem.nodes, -1), tolls[members])
+    return Routes(cost, stations)
 
 
-def _prove(program: Program, price: np.ndarray) -> float:
-    """The dual objective at prices at which no route pays, with room for the rounding of floats."""
-    surplus = np.maximum(program.gain - program.matrix.T @ price, 0.0)
-    doubt = 1e-15 * ((abs(program.matrix).T @ abs(price)) @ program.most + abs(price) @ program.limit)
-    return math.fsum(price * program.limit) + math.fsum(surplus * program.most) + doubt
+def _prove(program: Program, price: np.ndarray, routes: Routes) -> float:
+    """The dual objective, once each demand is priced so that none of its columns pays; with room for rounding."""
+    demands = program.rows["demands"]
+    direct = np.where(program.is_direct, program.direct.T @ price - price[demands], np.inf)
+    price[demands] = np.maximum(1 - np.minimum(direct, routes.cost), 0)
+    doubt = 1e-15 * (
+        program.problem.nodes * program.limit[demands].sum() + price.max() * program.problem.most_lightpaths
+    )
+    return math.fsum(price * program.limit) + doubt
+
+
+def _begin(master: _Master, problem: Problem, paths: Iterable[Path]) -> None:
+    """A few likely paths and routes."""
+    nodes, fibres, rng = problem.nodes, problem.fibres, np.random.default_rng(0)
+    shortest = CheapestPaths(fibres, np.ones(fibres.links))
+    master.add_paths(shortest.path(pair) for pair in np.flatnonzero(fibres.joinable).tolist())
+    master.add_paths(filter(fibres.within_reach, paths))
+    for power in (1.0, 1.0, 1.5):
+        routes = cheapest_routes(problem, np.minimum(fibres.hops, nodes) ** power + rng.random((nodes, nodes)))
+        master.add_routes(routes, np.isfinite(routes.cost))
 
 
 def tight_bound(problem: Problem, deadline: float = math.inf, report: Callable[[float], None] | None = None) -> Bound:
@@ -93,36 +126,32 @@ def tight_bound(problem: Problem, deadline: float = math.inf, report: Callable[[
     At `deadline`, a time of `perf_counter`, the best bound so far is returned. `report` is told each on the way.
     """
     problem, _ = without_empty(problem)
-    nodes, size = problem.nodes, problem.demands.shape[1]
-    if size == 0:
+    if problem.demands.shape[1] == 0:
         return Bound(0.0)
-    grain = int(np.gcd.reduce(problem.demands[2]))
-
-    def rounded(value: float) -> float:
-        return float(math.floor(value / grain + 1e-4) * grain)
-
     problem = problem._replace(volumes=volumes_of(problem))  # whole lightpaths carry no more
-    best = float(solve_paper_lp(problem, deadline, report).bound.value // grain * grain)
-    if time.perf_counter() >= deadline:
-        return Bound(best, False)
-    program = build_program(problem)
-    master, rng = _Master(problem, program), np.random.default_rng(0)
-    distance = ring_candidates(nodes).distance.reshape(nodes, nodes)
-    for power in (1.0, 1.0, 1.5):  # a few likely routes to begin with
-        routes = cheapest_routes(problem, distance**power + rng.random((nodes, nodes)))
-        master.add_routes(routes, np.isfinite(routes.cost))
+    grain, relaxation = int(np.gcd.reduce(problem.demands[2])), solve_paper_lp(problem, deadline, report)
+    best = float(relaxation.bound.value // grain * grain)
+    if best == 0 or time.perf_counter() >= deadline:
+        return Bound(best, best == 0)
+
+    def rounded(lightpaths: float) -> float:
+        return float(math.floor(lightpaths * problem.capacity / grain + 1e-4) * grain)
+
+    program = Program(problem)
+    master = _Master(program)
+    _begin(master, problem, relaxation.lightpaths)
     for _ in range(_ROUNDS):
         if (left := deadline - time.perf_counter()) <= 0:
             break
         reached, price = master.solve(left)
-        routes = _price_routes(problem, program, price)
-        profit = np.maximum(1.0 - routes.cost - price[-size:], 0.0)
-        price[-size:] += profit
-        best = min(best, rounded(_prove(program, price) * problem.capacity))
+        paths = _price_lightpaths(program, price)
+        routes = _price_routes(program, price)
+        pays = 1.0 - routes.cost - price[program.rows["demands"]] > 1e-7
+        best = min(best, rounded(_prove(program, price, routes)))
         if report:
             report(best)
-        reached *= problem.capacity
-        close = best <= rounded(reached + 1e-3) or (nodes > 40 and best <= reached * (1 + _GAP))
-        if close or not master.add_routes(routes, profit > 1e-7):
+        if best <= rounded(reached * (1 + _GAP * (problem.nodes > 40)) + 1e-3 / problem.capacity):
+            break
+        if master.add_paths(paths) + master.add_routes(routes, pays) == 0:
             break
     return Bound(best, time.perf_counter() < deadline)

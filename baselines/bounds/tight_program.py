@@ -1,28 +1,15 @@
 """The rows and columns of the tight bound's LP. Traffic is in units of one lightpath's capacity."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from baselines.bounds.modelling import cells, optics, pairs_of, rounding_cuts, summing, volumes_of
+from baselines.bounds.fan_out import FanOut
+from baselines.bounds.modelling import cells, pairs_of, rounding_cuts, summing, volumes_of
 from wdm_gym.engine.problem import Problem
-
-
-class Program(NamedTuple):
-    """Maximise `gain @ x` with `matrix @ x <= limit`, the first rows as equations, and 0 <= x <= most.
-
-    Columns: lightpaths, link loads, direct traffic. Rows: link loads, transmitters, receivers, rounding cuts,
-    capacity, slot cuts, and last one for each demand.
-    """
-
-    gain: np.ndarray
-    most: np.ndarray
-    matrix: sparse.csc_array
-    limit: np.ndarray
-    equations: int
-    kind: np.ndarray  # by demand: which matrix of `transit` is its own
-    transit: list[sparse.csc_array]  # rows by pairs: what a unit of traffic passing over a pair adds to each row
+from wdm_gym.engine.shortest_paths import Path
 
 
 class _SlotCuts(NamedTuple):
@@ -49,49 +36,83 @@ def _slot_cuts(problem: Problem, slot: int) -> _SlotCuts:
     return _SlotCuts(large, cells(rows, cut, shape, rest[cut] / slot), of_small, cells(rows, cut, shape, limit[cut]))
 
 
-def build_program(problem: Problem) -> Program:
-    ring, nodes, capacity = optics(problem.nodes), problem.nodes, problem.capacity
-    volume, rates = volumes_of(problem) / capacity, np.unique(problem.demands[2])
-    own = summing(pairs_of(problem), nodes * nodes)
-    of_direct, of_lightpaths, cut_limit = rounding_cuts(problem)
-    grain = np.gcd.reduce(rates)
-    slots = [_slot_cuts(problem, slot) for slot in [rate for rate in rates.tolist()[1:] if capacity % rate == 0][-2:]]
-    blocks = [
-        [-ring.load_changes, ring.load_steps, None],
-        [ring.by_source, None, None],
-        [ring.by_target, None, None],
-        [-of_lightpaths @ ring.by_pair / capacity, None, of_direct],
-        [-(capacity // grain * grain / capacity) * ring.by_pair, None, own],
-        *([-cut.of_lightpaths @ ring.by_pair, None, cut.of_small + (cut.of_large @ own) * cut.large] for cut in slots),
-        [None, None, sparse.eye_array(len(volume))],
-    ]
-    matrix = sparse.block_array(blocks, format="csc")
-    matrix.eliminate_zeros()
-    ends = np.minimum(np.concatenate([problem.transmitters, problem.receivers]), 2 * problem.wavelengths + 2)
-    first = np.concatenate([np.zeros(2 * nodes), ends, cut_limit / capacity])
-    limit = np.concatenate([first, np.zeros(matrix.shape[0] - len(first) - len(volume)), volume])
-    optical = len(ring.usable) + 2 * nodes
-    gain = np.concatenate([np.zeros(optical), np.ones(len(volume))])
-    most = np.concatenate([np.full(optical, float(problem.wavelengths)), 2 * volume])  # the demands' rows bind first
+class Program:
+    """Maximise the traffic of the direct and the route columns, with all rows at most their `limit`.
 
-    signature = sum((cut.large << place for place, cut in enumerate(slots)), np.zeros(len(volume), dtype=np.int64))
-    signatures, kind = np.unique(signature, return_inverse=True)
-    above, below = (sparse.csr_array((rows, nodes * nodes)) for rows in (len(first), len(volume)))
-    transit = []
-    for each in signatures.tolist():
-        cuts = [cut.of_large * (each >> place & 1) for place, cut in enumerate(slots)]
-        transit.append(sparse.vstack([above, sparse.eye_array(nodes * nodes), *cuts, below], format="csc"))
-    return Program(gain, most, matrix, limit, 2 * nodes, kind, transit)
+    `rows` says where each block of rows lies. There is a column for each path, each demand's direct traffic, and each
+    route; paths and routes are too many to list, so they are made on request.
+    """
 
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.fan_out = problem, FanOut(problem)
+        nodes, pairs, capacity, size = problem.nodes, problem.nodes**2, problem.capacity, problem.demands.shape[1]
+        rates, own = np.unique(problem.demands[2]), summing(pairs_of(problem), pairs)
+        of_direct, of_lightpaths, cut_limit = rounding_cuts(problem)
+        self.fullest = capacity // np.gcd.reduce(rates) * np.gcd.reduce(rates) / capacity
+        slots = [_slot_cuts(problem, slot) for slot in [r for r in rates.tolist()[1:] if capacity % r == 0][-2:]]
+        most, (source, target) = problem.most_at_node + 1, np.divmod(np.arange(pairs), nodes)
+        everyone, every_pair = np.arange(size), sparse.eye_array(pairs)
+        blocks = {  # the limit; and what a lightpath of each pair, and a unit of each demand's direct traffic, add
+            "transmitters": (np.minimum(problem.transmitters, most), summing(source, nodes), None),
+            "receivers": (np.minimum(problem.receivers, most), summing(target, nodes), None),
+            "links": (np.full(problem.links, problem.wavelengths), None, None),
+            "cuts": (cut_limit / capacity, -of_lightpaths / capacity, of_direct),
+            "capacity": (np.zeros(pairs), -self.fullest * every_pair, own),
+            **{
+                f"slots {at}": (
+                    np.zeros(cut.of_large.shape[0]),
+                    -cut.of_lightpaths,
+                    cut.of_small + (cut.of_large @ own) * cut.large,
+                )
+                for at, cut in enumerate(slots)
+            },
+            "fan-out": (self.fan_out.limit, None, self.fan_out.columns(everyone, np.ones(size))),
+            "demands": (volumes_of(problem) / capacity, None, sparse.eye_array(size)),
+        }
+        ends = np.cumsum([0, *(len(limit) for limit, _, _ in blocks.values())])
+        self.rows = {name: slice(*span) for name, span in zip(blocks, pairwise(ends.tolist()), strict=True)}
+        self.limit = np.concatenate([limit for limit, _, _ in blocks.values()], dtype=float)
+        self.lightpath = self._stack({name: block[1] for name, block in blocks.items()}, pairs)
+        self.direct = self._stack({name: block[2] for name, block in blocks.items()}, size)
+        self.is_direct = problem.fibres.joinable.ravel()[pairs_of(problem)]  # by demand: whether it can be
 
-def route_columns(problem: Problem, program: Program, demands: np.ndarray, stations: np.ndarray) -> sparse.csc_array:
-    """A column for each of these demands' routes, whose stations run from target to source."""
-    nodes, rows = problem.nodes, len(program.limit)
-    ends, starts = stations[:, :-1], stations[:, 1:]
-    column, leg = np.nonzero(starts != ends)
-    passed = cells(starts[column, leg] * nodes + ends[column, leg], column, (nodes * nodes, len(demands)))
-    columns = summing(rows - problem.demands.shape[1] + demands, rows)
-    for kind, transit in enumerate(program.transit):
-        columns += transit @ (passed * (program.kind[demands] == kind))
-    columns.eliminate_zeros()
-    return columns.tocsc()
+        # Rows by pairs: what a unit of traffic that passes over a pair adds. It depends on the cuts of its rate.
+        signature = sum((cut.large << place for place, cut in enumerate(slots)), np.zeros(size, dtype=np.int64))
+        signatures, self.kind = np.unique(signature, return_inverse=True)
+        self.transit = [
+            self._stack(
+                {"capacity": every_pair}
+                | {f"slots {at}": cut.of_large * (each >> at & 1) for at, cut in enumerate(slots)},
+                pairs,
+            )
+            for each in signatures.tolist()
+        ]
+
+    def _stack(self, blocks: dict[str, sparse.sparray | None], width: int) -> sparse.csc_array:
+        empty = {name: sparse.csr_array((rows.stop - rows.start, width)) for name, rows in self.rows.items()}
+        matrix = sparse.vstack(
+            list((empty | {k: v for k, v in blocks.items() if v is not None}).values()), format="csc"
+        )
+        matrix.eliminate_zeros()
+        return matrix
+
+    def path_columns(self, paths: list[Path]) -> sparse.csc_array:
+        nodes, link = self.problem.nodes, self.problem.fibres.link_between
+        passed = np.array([(link[ends], at) for at, path in enumerate(paths) for ends in pairwise(path)], int).reshape(
+            -1, 2
+        )
+        links = cells(self.rows["links"].start + passed[:, 0], passed[:, 1], (len(self.limit), len(paths)))
+        return (self.lightpath[:, [path[0] * nodes + path[-1] for path in paths]] + links).tocsc()
+
+    def route_columns(self, demands: np.ndarray, stations: np.ndarray) -> sparse.csc_array:
+        """A column for each of these demands' routes, whose stations run from target to source."""
+        nodes, ends, starts = self.problem.nodes, stations[:, :-1], stations[:, 1:]
+        column, leg = np.nonzero(starts != ends)
+        passed = cells(starts[column, leg] * nodes + ends[column, leg], column, (nodes * nodes, len(demands)))
+        own = summing(demands, self.problem.demands.shape[1])
+        fanned = self.fan_out.columns(demands, (starts != ends).sum(axis=1))
+        columns = self._stack({"fan-out": fanned, "demands": own}, len(demands))
+        for kind, transit in enumerate(self.transit):
+            columns += transit @ (passed * (self.kind[demands] == kind))
+        columns.eliminate_zeros()
+        return columns.tocsc()

@@ -7,6 +7,7 @@ from baselines.rules.relaxed import relaxed_lightpaths
 from benchmarks.bound_with_cuts import bound_with_cuts
 from tests.helpers import EXPECTED, PAPER, case, instances, ring
 from wdm_gym.engine.problem import to_problem
+from wdm_gym.engine.ring import ring_candidates
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -42,7 +43,7 @@ def test_a_rate_that_does_not_divide_the_capacity_leaves_the_papers_lp_alone():
     # Five wavelengths each way round hold 480 units in the LP, and ten whole requests of 32.
     instance = ring([("0", "1", 32, 1000, None)], [str(n) for n in range(21)], wavelengths=5, transceivers=99)
     assert baselines.upper_bound(instance, "paper") == 480
-    assert 320 <= baselines.upper_bound(instance, "tight") <= 352
+    assert baselines.upper_bound(instance, "tight") == 320
     account = baselines.explain(instance, baselines.solve(instance, "greedy-demands"))
     assert (account.price_of_wavelength, account.price_of_transceiver, account.scarce) == (96, 0, "wavelengths")
 
@@ -58,7 +59,9 @@ def test_vast_traffic_is_bounded_to_the_unit(count):
 def test_generating_paths_gives_the_whole_lps_value(instance):
     problem = to_problem(instance)
     problem.demands[3] = [demand.count for demand in instance.demands]
-    assert baselines.upper_bound(instance) == pytest.approx(instance.capacity * relaxed_lightpaths(problem).sum())
+    assert baselines.upper_bound(instance) == pytest.approx(
+        instance.capacity * relaxed_lightpaths(problem, ring_candidates(problem.nodes)).sum()
+    )
 
 
 @pytest.mark.parametrize("kind", ["paper", "tight"])
