@@ -2,9 +2,10 @@
 
 import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,9 @@ from agents.state_inputs import candidates_of
 from agents.state_scorer import StateScorer
 from agents.tensors import Tensors, digest, load_tensors, save_tensors
 from baselines.methods import DEFAULT_SECONDS, tiny_instance
-from wdm_gym.env import RingGroomingVectorEnv
-from wdm_gym.env.feature_observation import CANDIDATE_FEATURES, RING_FEATURES
+from wdm_gym.engine.choices import Choices, choices_of
+from wdm_gym.env import batch_for
+from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
 from wdm_gym.errors import InputError, first_line, located, number, one_of, show, whole
 from wdm_gym.files.documents import Schema
 from wdm_gym.files.storage import FilePath
@@ -86,12 +88,24 @@ class Agent:
         """A digest of the weights."""
         return digest(self.scorer.state_dict())
 
-    def solve(self, instance: Instance, samples: int = 1, *, seed: int = 0) -> Plan:
-        """The best plan of `samples` passes. The first is greedy and the others are drawn from the policy."""
+    def solve(
+        self,
+        instance: Instance,
+        samples: int = 1,
+        *,
+        seed: int = 0,
+        paths: int | None = None,
+        path_order: str | None = None,
+    ) -> Plan:
+        """The best plan of `samples` passes. The first is greedy and the others are drawn from the policy.
+
+        `paths` and `path_order` set the candidates on a mesh, as for the environment.
+        """
         samples, rng = whole(samples, "samples", 1), np.random.default_rng(whole(seed, "seed"))
-        plans = [self._decode(instance, 1, None)]
+        choices = choices_of(paths, path_order) if getattr(instance, "links", None) is not None else None
+        plans = [self._decode(instance, choices, 1, None)]
         for done in range(1, samples, _BATCH):
-            plans.append(self._decode(instance, min(_BATCH, samples - done), rng))
+            plans.append(self._decode(instance, choices, min(_BATCH, samples - done), rng))
         return max(plans, key=lambda plan: plan.throughput)
 
     __call__ = solve
@@ -106,7 +120,7 @@ class Agent:
         iterations: int | None = None,
     ) -> Plan:
         """`search` from the agent's plan. The agent's own time counts towards `time_limit`."""
-        self.warm_up()
+        self.warm_up(instance)
         started = time.perf_counter()
         start = self.solve(instance, samples, seed=seed)
         if time_limit is not None or iterations is None:
@@ -115,18 +129,25 @@ class Agent:
         plan = baselines.solve(instance, "search", seed, time_limit, iterations=iterations, start=start)
         return replace(plan, method="agent-search")
 
-    def warm_up(self) -> None:
+    def with_choices(self, paths: int | None, path_order: str | None) -> Callable[[Instance], Plan]:
+        """As a solver that has these candidates on a mesh."""
+        return (
+            self if choices_of(paths, path_order) is None else partial(self.solve, paths=paths, path_order=path_order)
+        )
+
+    def warm_up(self, instance: Instance | None = None) -> None:
         """Load the kernels, so that the first timed solve does not."""
-        self.solve(tiny_instance())
+        self.solve(tiny_instance(getattr(instance, "links", None) is not None))
 
     @one_thread()
-    def _decode(self, instance: Instance, count: int, rng: np.random.Generator | None) -> Plan:
-        env = RingGroomingVectorEnv(
+    def _decode(self, instance: Instance, choices: Choices | None, count: int, rng: np.random.Generator | None) -> Plan:
+        env = batch_for(
             count,
             instance=instance,
             observation=self.scorer.observation,
             threads=1,
             autoreset_mode=AutoresetMode.DISABLED,
+            **(vars(choices) if choices else {}),
         )
         observations, infos = env.reset()
         ended = np.zeros(count, dtype=bool)

@@ -61,7 +61,9 @@ class ValidationCallback(BaseCallback):
             self._folder = Path(str(self.logger.get_dir())) / "validation"
         if self._validation is None:
             instances = self._instances if isinstance(self._instances, list) else self._drawn()
-            self._validation = Validation(instances, None if self._folder is None else Path(self._folder) / "store")
+            choices = getattr(self.model.action_space, "choices", None)
+            store = None if self._folder is None else Path(self._folder) / "store"
+            self._validation = Validation(instances, store, vars(choices) if choices else {})
         self._validate()
 
     def _on_step(self) -> bool:

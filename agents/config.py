@@ -7,12 +7,14 @@ from typing import Any
 import msgspec
 
 from agents.agent import MOST_WIDTH, SCORERS
+from wdm_gym.engine.choices import Choices
 from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
+from wdm_gym.families import Family
 from wdm_gym.files.documents import Schema, convert, parse_json, require_shallow, unwrap
 from wdm_gym.files.storage import FilePath, decode, read_bytes
-from wdm_gym.traffic import Rings
+from wdm_gym.importing.catalogue import is_name
 
-_RING_KEYS = ("nodes", "wavelengths", "transceivers", "traffic")
+_RING_KEYS = ("nodes", "wavelengths", "transceivers", "traffic", "topology", "delay_per_km", "reach_km")
 
 
 class Ring(Schema, frozen=True):
@@ -23,14 +25,18 @@ class Ring(Schema, frozen=True):
     transceivers: int | tuple[int, int] = 12
     traffic: str = "paper"
     weight: int = 1
+    topology: str | None = None  # instead of `nodes`
+    delay_per_km: float | None = None
+    reach_km: float | None = None
 
     def __post_init__(self) -> None:
         whole(self.weight, "weight", 1, 1000)
-        Rings(**self.arguments())  # checks them
+        Family(**dict[str, Any](nodes=None) | self.arguments())  # checks them
 
     def arguments(self) -> dict[str, Any]:
         """For `generate` and the environments."""
-        return {key: getattr(self, key) for key in _RING_KEYS}
+        given = {key: getattr(self, key) for key in _RING_KEYS if getattr(self, key) is not None}
+        return {key: value for key, value in given.items() if not self.topology or (key, value) != ("nodes", 16)}
 
 
 class Config(Schema, frozen=True):
@@ -39,6 +45,8 @@ class Config(Schema, frozen=True):
     rings: tuple[Ring, ...] = (Ring(),)
     instance: str | None = None
     init: str | None = None
+    paths: int = 4  # on meshes
+    path_order: str = "hops"
     policy: str = "features"
     width: int | None = None  # the policy's usual one
     envs: int = 32
@@ -64,6 +72,7 @@ class Config(Schema, frozen=True):
             whole(getattr(self, name), name, 1, 10**12)
         whole(self.seed, "seed", 0, 2**32 - 1)
         whole(self.test_instances, "test_instances", 0, 10**6)
+        Choices(self.paths, self.path_order)  # checks them
         one_of(self.policy, "policy", SCORERS)
         if self.width is not None:
             whole(self.width, "width", 1, MOST_WIDTH)
@@ -78,6 +87,11 @@ class Config(Schema, frozen=True):
         for name in ("gamma", "gae_lambda", "entropy"):
             number(getattr(self, name), name, 0, 1)
         number(self.value_weight, "value_weight")
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        """What sets the candidates on a mesh."""
+        return {"paths": self.paths, "path_order": self.path_order}
 
     def deal(self, count: int) -> list[Ring]:
         """`count` rings: each once, and then in proportion to their weights."""
@@ -105,6 +119,18 @@ def _fold_ring(settings: dict[str, Any], rings: Any) -> dict[str, Any]:
     return rest | {"rings": [each | ring for each in listed]}
 
 
+def _locate_topologies(settings: Any, folder: Path) -> Any:
+    """Topologies that are files start from `folder`."""
+    if not isinstance(settings, dict):
+        return settings
+    moved = dict(settings)
+    if isinstance(topology := settings.get("topology"), str) and not is_name(topology):
+        moved["topology"] = str(folder / topology)
+    if isinstance(settings.get("rings"), list):
+        moved["rings"] = [_locate_topologies(each, folder) for each in settings["rings"]]
+    return moved
+
+
 def read_config(path: FilePath) -> Config:
     """A TOML or JSON file of settings, or the config.json of a run. Paths in it start from its folder."""
     with located(path):
@@ -113,10 +139,13 @@ def read_config(path: FilePath) -> Config:
             raise InputError("the file is empty")
         settings = parse_json(text) if text.lstrip().startswith("{") else _parse_toml(text)
         if settings.get("format") == "wdm-gym/run":
-            config = convert(unwrap(settings, "run"), RunRecord).config
+            body = unwrap(settings, "run")
+            config = convert(
+                body | {"config": _locate_topologies(body.get("config"), Path(path).parent)}, RunRecord
+            ).config
         else:
             settings = unwrap({"format": "wdm-gym/config", "version": 1} | settings, "config")
-            config = convert(_fold_ring(settings, [{}]), Config)
+            config = convert(_fold_ring(_locate_topologies(settings, Path(path).parent), [{}]), Config)
     paths = {name: getattr(config, name) for name in ("instance", "init")}
     moved = {name: str(Path(path).parent / value) for name, value in paths.items() if value not in (None, "shipped")}
     return msgspec.structs.replace(config, **moved)
@@ -135,5 +164,7 @@ def override(config: Config, settings: dict[str, Any]) -> Config:
     for key in settings:
         one_of(key, "setting", (*Config.__struct_fields__, *_RING_KEYS))
     plain = {key: str(value) if isinstance(value, Path) else value for key, value in settings.items()}
+    if not isinstance(plain.get("topology", ""), str | None):
+        raise InputError("topology: a run needs a name or a file; save_instance writes one that holds any graph")
     base = msgspec.to_builtins(config)
     return convert(base | _fold_ring(plain, base["rings"]), Config)

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ class Keeper(BaseCallback):
     def _on_training_start(self) -> None:
         self._save()
         instances = instances_of(self.config, "validation", self.config.validation_instances)
-        self._validation = Validation(instances, self.folder / "validation")
+        self._validation = Validation(instances, self.folder / "validation", self.config.choices)
 
     def close(self) -> None:
         if self._validation:
@@ -66,7 +67,10 @@ class Keeper(BaseCallback):
             self._validate(Agent(self.scorer, self.progress.steps))
 
     def _validate(self, agent: Agent) -> None:
-        score, best = self._validation.run(agent, self.board, agent.steps)[SCORE], self.progress.best
+        score, best = (
+            self._validation.run(partial(agent.solve, **self.config.choices), self.board, agent.steps)[SCORE],
+            self.progress.best,
+        )
         if best is None or score > best:
             agent.save(self.folder / AGENT_FILE)
             best = score

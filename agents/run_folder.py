@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +15,16 @@ import msgspec
 import torch
 
 from agents.agent import AGENT_FILE, load_weights
-from agents.config import Config, RunRecord, override, read_config
+from agents.config import Config, Ring, RunRecord, override, read_config
 from agents.tensors import load_tensors, save_tensors
 from wdm_gym.errors import InputError, located, show
 from wdm_gym.evaluation.report import library_versions
+from wdm_gym.families import generate
 from wdm_gym.files import load_instance, save_instance
 from wdm_gym.files.documents import Schema, write_document
 from wdm_gym.files.storage import FilePath
+from wdm_gym.importing.catalogue import is_name
+from wdm_gym.importing.networks import load_topology
 
 RUNS = Path("runs")
 CONFIG_FILE, CHECKPOINT_FILE, INSTANCE_FILE = "config.json", "checkpoint.safetensors", "instance.json"
@@ -49,6 +53,10 @@ def choose_folder(out: FilePath | None, resume: bool) -> Path:
     return Path(out)
 
 
+def _as_drawn(ring: Ring) -> dict[str, Any]:
+    return msgspec.structs.asdict(ring) | {"topology": ring.topology and load_topology(ring.topology)}
+
+
 def resumed_config(folder: Path, file: FilePath | None, settings: dict[str, Any]) -> Config:
     """The run's own settings. Those that would make it another experiment cannot change."""
     stored = read_config(folder / CONFIG_FILE)
@@ -61,6 +69,8 @@ def resumed_config(folder: Path, file: FilePath | None, settings: dict[str, Any]
         asked = msgspec.structs.replace(asked, width=stored.width)
     if stored.init and "policy" not in settings:
         asked = msgspec.structs.replace(asked, policy=stored.policy)
+    if [_as_drawn(ring) for ring in asked.rings] == [_as_drawn(ring) for ring in stored.rings]:
+        asked = msgspec.structs.replace(asked, rings=stored.rings)
     before, after = msgspec.to_builtins(stored), msgspec.to_builtins(asked)
     for key, value in after.items():
         if key not in _CHANGEABLE and value != before[key]:
@@ -69,14 +79,19 @@ def resumed_config(folder: Path, file: FilePath | None, settings: dict[str, Any]
 
 
 def write_config(folder: Path, config: Config) -> None:
-    """The folder keeps its own copy of the instance, so that it can be moved."""
+    """The folder keeps its own copy of the instance and of any topology's file, so that it can be moved."""
     if config.instance:
         save_instance(load_instance(config.instance), folder / INSTANCE_FILE)
         config = msgspec.structs.replace(config, instance=INSTANCE_FILE)
     if config.init not in (None, "shipped"):
         config = msgspec.structs.replace(config, init=str(Path(config.init).resolve()))
-    versions = {"python": platform.python_version(), **library_versions()}
-    write_document(folder / CONFIG_FILE, "run", RunRecord(config, versions))
+    record = msgspec.to_builtins(RunRecord(config, {"python": platform.python_version(), **library_versions()}))
+    for index, ring in enumerate(record["config"]["rings"]):
+        if ring["topology"] and not is_name(ring["topology"]):
+            bare = generate(wavelengths=1, transceivers=0, topology=ring["topology"])
+            save_instance(replace(bare, demands=()), folder / f"topology-{index}.json")
+            ring["topology"] = f"topology-{index}.json"
+    write_document(folder / CONFIG_FILE, "run", record)
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import torch
 from torch import nn
 
-from wdm_gym.env.feature_observation import LEGAL, RING_WIDTH, WIDTH
+from wdm_gym.env.feature_columns import LEGAL, RING_WIDTH, WIDTH
 
 _MESSAGE = 16  # the size of what candidates tell each other
 _SHARPNESS = 4.0  # lets small weights give a decided policy

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wdm_gym.env.feature_observation import BLOCKED, RING_WIDTH, SHORTLISTED, TRUE_GAIN, WIDTH
-from wdm_gym.env.gaps import SHORTLIST
+from wdm_gym.env.feature_columns import BLOCKED, RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
 
 SIZE = RING_WIDTH + SHORTLIST * WIDTH
 CHOICES = SHORTLIST + 1  # the last is to finish
@@ -24,7 +23,8 @@ def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
 
     On a large ring the few that are tried on the router can all gain nothing long before the end.
     """
-    count = len(observations["ring"])
+    whole = observations["ring" if "ring" in observations else "network"]
+    count = len(whole)
     rows = observations["candidates"].reshape(count, -1, WIDTH)
     game, candidate = np.nonzero(rows[:, :, SHORTLISTED])
     place = np.arange(len(game)) - np.searchsorted(game, game)
@@ -35,4 +35,4 @@ def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
     masks = actions < rows.shape[1]
     masks[:, -1] = listed[:, :, TRUE_GAIN].max(axis=1) <= 0
     masks[masks[:, -1], -1] = ~rows[masks[:, -1], :, BLOCKED].any(axis=1)
-    return Shortlist(np.concatenate([observations["ring"], listed.reshape(count, -1)], axis=1), masks, actions)
+    return Shortlist(np.concatenate([whole, listed.reshape(count, -1)], axis=1), masks, actions)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from agents.agent import Agent
 from baselines.methods import Method
+from wdm_gym.engine.choices import Choices, choices_of
 from wdm_gym.errors import whole
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -17,6 +18,8 @@ class AgentSolver:
     seed: int = 0
     time_limit: float | None = None
     iterations: int | None = None
+    paths: int | None = None
+    path_order: str | None = None
 
     def __post_init__(self) -> None:
         whole(self.samples, "samples", 1)
@@ -25,15 +28,20 @@ class AgentSolver:
     @property
     def fingerprint(self) -> str:
         budget = (self.time_limit, self.iterations) if self.searches else ()
-        return repr((self.agent.fingerprint, self.samples, self.seed, budget))
+        choices = choices_of(self.paths, self.path_order)
+        return repr((self.agent.fingerprint, self.samples, self.seed, budget)) + (
+            "" if choices in (None, Choices()) else repr(choices)
+        )
 
-    def warm_up(self) -> None:
-        self.agent.warm_up()
+    def warm_up(self, instance: Instance | None = None) -> None:
+        self.agent.warm_up(instance)
         if self.searches:
-            Method("search").warm_up()
+            Method("search").warm_up(instance)
 
     def __call__(self, instance: Instance) -> Plan:
         if not self.searches:
-            return self.agent.solve(instance, self.samples, seed=self.seed)
+            return self.agent.solve(
+                instance, self.samples, seed=self.seed, paths=self.paths, path_order=self.path_order
+            )
         budget = {"time_limit": self.time_limit, "iterations": self.iterations}
         return self.agent.search(instance, self.samples, seed=self.seed, **budget)  # type: ignore[arg-type]

@@ -9,7 +9,9 @@ import numpy as np
 import torch
 
 from wdm_gym.engine.candidates import Candidates
-from wdm_gym.engine.ring import DIRECTIONS, ring_candidates
+from wdm_gym.engine.fibres import DIRECTIONS
+from wdm_gym.engine.ring import ring_candidates
+from wdm_gym.env.options import MeshActions
 
 PAIR_INPUTS, FIT_INPUTS, PATH_INPUTS, CONTEXT_INPUTS = 12, 9, 3, 6
 CANDIDATE_INPUTS = PAIR_INPUTS + FIT_INPUTS + PATH_INPUTS
@@ -32,6 +34,8 @@ class Paths(NamedTuple):
 
 def candidates_of(actions: Any) -> Candidates:
     """Those of the environment with this action space."""
+    if isinstance(actions, MeshActions):
+        return actions.choices.candidates(actions.topology)
     return ring_candidates(math.isqrt(int(actions.n) // DIRECTIONS))
 
 
@@ -44,7 +48,8 @@ def paths_of(candidates: Candidates, device: torch.device) -> Paths:
     for start, ends in ((candidates.links, candidates.source), (candidates.links + nodes, candidates.target)):
         uses[np.arange(size), start + ends[:size]] = 1
     steps = [
-        each / np.maximum(each.sum(axis=1, keepdims=True), 1) for each in (candidates.leads_to.T, candidates.leads_to)
+        each / np.maximum(each.sum(axis=1, keepdims=True), 1)
+        for each in (candidates.fibres.leads_to.T, candidates.fibres.leads_to)
     ]
     around = np.stack([np.linalg.matrix_power(step, far) for step in steps for far in range(1, _LOOK + 1)])
     hops = np.maximum(candidates.hops[:size], 1)

@@ -19,6 +19,7 @@ from agents.config import Config, override, read_config
 from agents.keeper import Keeper, stop_between_steps
 from agents.policy import ScorerPolicy, StatePolicy
 from agents.vec_env import BatchVecEnv, JoinedVecEnv, ShortlistVecEnv
+from wdm_gym.env.options import is_for_mesh
 from wdm_gym.errors import InputError, show
 from wdm_gym.evaluation.board import Board
 from wdm_gym.files import load_instance
@@ -36,6 +37,7 @@ def make_env(config: Config, steps_done: int = 0) -> JoinedVecEnv:
         families = [(ring.arguments(), count) for ring, count in Counter(config.deal(config.envs)).items()]
     rng, batches = np.random.default_rng([config.seed, steps_done]), []
     for arguments, count in families:
+        arguments |= config.choices if is_for_mesh(arguments) else {}
         batches.append(BatchVecEnv(count, observation=config.policy, threads=config.threads, **arguments))
         batches[-1].seed(seed_for("training", int(rng.integers(2**39))))
     return JoinedVecEnv(batches) if config.policy == "state" else ShortlistVecEnv(batches)

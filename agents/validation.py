@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -16,12 +17,12 @@ from wdm_gym.checker import require_legal
 from wdm_gym.evaluation.board import Board
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.report import Report
+from wdm_gym.families import generate
 from wdm_gym.files import load_instance
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 from wdm_gym.seeds import seed_for
-from wdm_gym.traffic import generate
 
 REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy")
 SCORE = "result/share_of_tight_bound"
@@ -35,9 +36,13 @@ def instances_of(config: Config, split: str, count: int) -> list[Instance]:
 
 
 class Validation:
-    """The references are solved once, on a thread of their own so that training need not wait, and kept in `store`."""
+    """The references are solved once, on a thread of their own so that training need not wait, and kept in `store`.
 
-    def __init__(self, instances: Sequence[Instance], store: FilePath | None) -> None:
+    On a mesh, `choices` gives them the policy's own candidates.
+    """
+
+    def __init__(self, instances: Sequence[Instance], store: FilePath | None, choices: dict[str, Any]) -> None:
+        self._choices = choices
         self._instances, self._closed = instances, threading.Event()
         self._pool = ThreadPoolExecutor(1, "wdm-gym-references")
         self._references = self._pool.submit(self._solve_references, store)
@@ -46,7 +51,7 @@ class Validation:
         reports: list[Report] = []
         for index, instance in enumerate(self._instances):
             if not (reports and self._closed.is_set()):
-                reports.append(baselines.evaluate(REFERENCES, {str(index): instance}, store=store))
+                reports.append(baselines.evaluate(REFERENCES, {str(index): instance}, store=store, **self._choices))
         if failures := [failure for report in reports for failure in report.bound_errors]:
             raise RuntimeError(f"validation: {failures[0]}")
         return replace(reports[0], results=[result for report in reports for result in report.results])
@@ -86,4 +91,5 @@ def final_report(folder: Path) -> Report | None:
         return None
     methods = [*REFERENCES, {"agent": load(folder, device=config.device)}]
     instances = instances_of(config, "test", config.test_instances)
-    return baselines.evaluate(methods, instances, store=folder / "test" / "store", progress=True)
+    choices = config.choices if any(each.links is not None for each in instances) else {}
+    return baselines.evaluate(methods, instances, store=folder / "test" / "store", progress=True, **choices)

@@ -10,7 +10,8 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 
 from agents.shortlist import CHOICES, SIZE, Shortlist, shortlist
-from wdm_gym.env import RingGroomingVectorEnv
+from agents.state_inputs import candidates_of
+from wdm_gym.env import batch_for
 from wdm_gym.env.games import reset_options
 from wdm_gym.env.member import Member
 from wdm_gym.errors import InputError
@@ -53,13 +54,16 @@ class _Batch(VecEnv):
 class BatchVecEnv(_Batch):
     """An SB3 VecEnv of `num_envs` environments. `arguments` are those of `gymnasium.make_vec`.
 
+    They are rings, unless the arguments name a `topology` or an instance that has links.
+
+
     An episode's last `info` holds `episode`, as under SB3's Monitor, so that its reward and length are logged.
     """
 
     def __init__(self, num_envs: int, **arguments: Any) -> None:
         for name in {"autoreset_mode", "copy"} & arguments.keys():
             raise InputError(f"{name}: cannot be set, since Stable-Baselines3 needs it as it is")
-        self.batch = RingGroomingVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
+        self.batch = batch_for(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
         self._members = [Member(self.batch, index) for index in range(self.batch.num_envs)]
         super().__init__(num_envs, self.batch.single_observation_space, self.batch.single_action_space)
         self.metadata["render_fps"] = self.batch.metadata["render_fps"]
@@ -116,9 +120,13 @@ class JoinedVecEnv(_Batch):
 
     def _spaces(self) -> tuple[spaces.Space, spaces.Space]:
         first = self._batches[0]
-        if any(batch.observation_space != first.observation_space for batch in self._batches):
+        if any(
+            batch.observation_space != first.observation_space
+            or candidates_of(batch.action_space) is not candidates_of(first.action_space)
+            for batch in self._batches
+        ):
             raise InputError(
-                "rings: the state observation has one size, so all need the same nodes, wavelengths and demand slots"
+                "rings: the state observation has one size, so all need the same network, wavelengths and demand slots"
             )
         return first.observation_space, first.action_space
 

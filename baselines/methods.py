@@ -1,7 +1,7 @@
 """The baselines by name."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from baselines.rules import paper, simple
 from baselines.rules.priced_greedy import priced_greedy
 from wdm_gym.checker import require_legal
-from wdm_gym.engine.network import Network
+from wdm_gym.engine.choices import PATHS, Choices, choices_of
+from wdm_gym.engine.network import Network, link_routines
+from wdm_gym.engine.problem import require_instance
 from wdm_gym.engine.state import ROUTERS
 from wdm_gym.errors import InputError, number, one_of, whole
+from wdm_gym.families import generate
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
-from wdm_gym.traffic import generate
+from wdm_gym.topology import Link
 
 PAPER_METHODS = ("greedy-demands", "greedy-net-traffic", "ilp-relaxed")
 _RULES: dict[str, Callable[[Network], None]] = {
@@ -29,25 +32,27 @@ DEFAULT_SECONDS = 2.0  # of search
 _EXACT_START = 200_000  # the most moves of search before the ILP takes over
 
 
-def tiny_instance() -> Instance:
+def tiny_instance(on_mesh: bool = False) -> Instance:
     """An instance that takes no time to solve, yet has more traffic than fits, so that every kernel runs."""
-    return generate(4, 1, 2)
+    ring = generate(4, 1, 2)
+    return replace(ring, links=tuple(map(Link, list(ring.topology.lengths)[:4]))) if on_mesh else ring
 
 
 @cache
-def _load_kernels(name: str) -> None:
+def _load_kernels(name: str, on_mesh: bool) -> None:
     """Import and compile what a method needs, once, so that no clock runs meanwhile."""
     if name == "search":
         from baselines.search import search
 
-        search(tiny_instance(), 0, None, 10, None)
+        search(tiny_instance(on_mesh), 0, None, 10, None)
     elif name == "exact":
         import baselines.exact  # noqa: F401
 
         for helper in ("search", *_RULES):
-            _load_kernels(helper)
+            _load_kernels(helper, on_mesh)
     else:
-        Method(name)(tiny_instance())
+        for router in ROUTERS:
+            Method(name, router=router)(tiny_instance(on_mesh))
 
 
 @dataclass(frozen=True)
@@ -59,10 +64,13 @@ class Method:
     time_limit: float | None = None
     router: str | None = None
     iterations: int | None = None
+    paths: int | None = field(default=None, repr=False)
+    path_order: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         one_of(self.name, "method", METHODS)
         object.__setattr__(self, "seed", whole(self.seed, "seed"))
+        self.choices()  # checks them
         if self.time_limit is not None:
             number(self.time_limit, "time_limit", above=True)
         if self.router is not None:
@@ -74,14 +82,28 @@ class Method:
             if self.name != "search":
                 raise InputError(f"iterations: {self.iterations} is for search, not for {self.name}")
 
+    def choices(self, instance: Instance | None = None) -> Choices | None:
+        """Its candidates on a mesh. On the paper's ring every path is one, so it takes no choices."""
+        usual = 1 if self.name in PAPER_METHODS else PATHS
+        choices = choices_of(self.paths, self.path_order, usual) or Choices(usual)
+        return None if instance is not None and instance.links is None else choices
+
     @property
     def fingerprint(self) -> str:
         return repr(self)
 
-    def warm_up(self) -> None:
-        _load_kernels(self.name)
+    def revision(self, instance: Instance) -> str:
+        """What else decides its result on this instance."""
+        return str(self.choices(instance) or "")
+
+    def warm_up(self, instance: Instance | None = None) -> None:
+        """Load or compile all that it needs for such an instance, so that no clock runs meanwhile."""
+        _load_kernels(self.name, getattr(instance, "links", None) is not None)
+        if isinstance(instance, Instance):
+            link_routines(self.router or "short-first", len(instance.nodes))
 
     def __call__(self, instance: Instance, start: Plan | None = None) -> Plan:
+        require_instance(instance)
         if start is not None:
             if self.name != "search":
                 raise InputError(f"start: only search starts from a plan, not {self.name}")
@@ -90,7 +112,8 @@ class Method:
             return self._search(instance, start)
         if self.name == "exact":
             return self._exact(instance)
-        network = Network(instance, self.router or ("paper" if self.name in PAPER_METHODS else "short-first"))
+        router = self.router or ("paper" if self.name in PAPER_METHODS else "short-first")
+        network = Network(instance, router, candidates=self.choices(instance))
         if self.name == "random":
             simple.light_at_random(network, np.random.default_rng(self.seed))
         else:
@@ -100,22 +123,33 @@ class Method:
     def _search(self, instance: Instance, start: Plan | None) -> Plan:
         from baselines.search import search
 
-        self.warm_up()
+        self.warm_up(instance)
         seconds = DEFAULT_SECONDS if self.time_limit is None and self.iterations is None else self.time_limit
-        return search(instance, self.seed, seconds, self.iterations, start)
+        return search(instance, self.seed, seconds, self.iterations, start, self.choices(instance))
 
     def _exact(self, instance: Instance) -> Plan:
         from baselines.exact import exact, require_buildable
         from baselines.search import search
 
         require_buildable(instance)  # before kernels are compiled for it
-        self.warm_up()
+        self.warm_up(instance)
 
         def heuristics() -> Plan:
-            plans = [Method(name, router=router)(instance) for name in _RULES for router in ROUTERS]
+            plans = [
+                Method(name, router=router, paths=self.paths or PATHS, path_order=self.path_order)(instance)
+                for name in _RULES
+                for router in ROUTERS
+            ]
             seconds = None if self.time_limit is None else self.time_limit / 5
             best = max(plans, key=lambda plan: plan.throughput)
-            return search(instance, self.seed, seconds, min(_EXACT_START, 100 * len(instance.nodes) ** 3), best)
+            return search(
+                instance,
+                self.seed,
+                seconds,
+                min(_EXACT_START, 100 * len(instance.nodes) ** 3),
+                best,
+                self.choices(instance),
+            )
 
         return exact(instance, self.seed, self.time_limit, heuristics)
 
@@ -129,11 +163,16 @@ def solve(
     router: str | None = None,
     iterations: int | None = None,
     start: Plan | None = None,
+    paths: int | None = None,
+    path_order: str | None = None,
 ) -> Plan:
     """Plan `instance` with one of `METHODS`.
 
     `time_limit`, in seconds, is for `search` (2 unless `iterations` is given) and `exact` (none unless given); the
     others make one pass. `router` is "paper" for the paper's heuristics unless given, and "short-first" for the other
     rules. `iterations` and `start` are for `search`, which never returns less than `start` carries.
+
+    On a mesh, `paths` and `path_order` set each pair's candidates, as for the environment. The paper's heuristics
+    have one path unless given, and the other rules four. `search` and `exact` go beyond the candidates.
     """
-    return Method(method, seed, time_limit, router, iterations)(instance, start)
+    return Method(method, seed, time_limit, router, iterations, paths, path_order)(instance, start)

@@ -7,4 +7,5 @@ from wdm_gym.env import RingGroomingEnv
 if __name__ == "__main__":
     RingGroomingEnv().reset()
     baselines.explain(tiny_instance(), baselines.solve(tiny_instance(), "priced-greedy"))
-    Method("search").warm_up()
+    for on_mesh in (False, True):
+        Method("search").warm_up(tiny_instance(on_mesh))

@@ -13,7 +13,7 @@ __all__ = ["main"]
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 110})
 @click.version_option(package_name="wdm-gym")
 def command() -> None:
-    """Delay-constrained traffic grooming in WDM rings.
+    """Delay-constrained traffic grooming in WDM rings and meshes.
 
     Exit codes: 0 success, 1 a plan that fails its check or a solve that fails, 2 bad input.
     """

@@ -7,6 +7,7 @@ import click
 
 from wdm_cli.options import (
     AGENT_METHODS,
+    FAMILY,
     agent_solver,
     given,
     require_method,
@@ -15,10 +16,10 @@ from wdm_cli.options import (
     running,
     solver_options,
     sweep_options,
+    tell_of_topology,
 )
 
 _DEFAULT_METHODS = "greedy-demands,greedy-net-traffic,ilp-relaxed,priced-greedy,lp-greedy,agent"
-_RING = ("nodes", "wavelengths", "transceivers", "traffic")
 
 
 def _methods(names: list[str], options: dict[str, Any]) -> list[Any]:
@@ -30,7 +31,7 @@ def _methods(names: list[str], options: dict[str, Any]) -> list[Any]:
 
 
 def _budget(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: options[name] for name in ("seed", "time_limit", "iterations")}
+    return {name: options[name] for name in ("seed", "time_limit", "iterations", "paths", "path_order")}
 
 
 def _failed(report: Any) -> int:
@@ -65,6 +66,7 @@ def _instances(files: tuple[str, ...], suite: str | None, count: int | None, fir
         raise click.UsageError(f"{' and '.join([*sources, *(f'--{name}' for name in drawn)][:2])} cannot both be given")
     if sources:
         return suite or {file: load_instance(file) for file in files}
+    tell_of_topology(ring)
     return draw_test_instances(20 if count is None else count, first or 0, **given(ring))
 
 
@@ -78,7 +80,7 @@ def _instances(files: tuple[str, ...], suite: str | None, count: int | None, fir
     metavar="LIST",
     help="As for solve, with commas between. NAME/ROUTER sets a rule's router; the paper's heuristics get both.",
 )
-@click.option("--suite", metavar="NAME", help="small-v1, paper-grid-v1, large-v1 or hard-v1.")
+@click.option("--suite", metavar="NAME", help="small-v1, paper-grid-v1, large-v1, hard-v1 or mesh-v1.")
 @ring_options
 @click.option("--instances", "count", type=int, help="How many to draw from the test seeds.  [default: 20]")
 @click.option("--first", type=int, help="The first test seed.  [default: 0]")
@@ -107,7 +109,7 @@ def evaluate(
 
     folder = None if out is None else Path(out)
     require_output(None if folder is None else str(folder / "report.json"))
-    instances = _instances(files, suite, count, first, {name: options.pop(name) for name in _RING})
+    instances = _instances(files, suite, count, first, {name: options.pop(name) for name in FAMILY})
     solvers = _methods([name.strip() for name in ",".join(methods).split(",")], options)
     with running(jobs, scheduler) as where:
         rest: dict[str, Any] = _budget(options) | where | {"store": folder and folder / "store"}

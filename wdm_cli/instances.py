@@ -4,15 +4,20 @@ from typing import Any
 
 import click
 
-from wdm_cli.options import given, require_output, ring_options, running, sweep_options
+from wdm_cli.options import given, require_output, ring_options, running, sweep_options, tell, tell_of_topology
 
 
 def _save(instance: Any, path: str) -> None:
     from wdm_gym import save_instance
 
     save_instance(instance, path)
+    if instance.links is not None:
+        from baselines.studies.usage import hopeless, hopeless_notes
+
+        tell(hopeless_notes(*hopeless(instance)))
+    links = "" if instance.links is None else f"{len(instance.links)} links, "
     click.echo(
-        f"{path}: {len(instance.nodes)} nodes, {len(instance.demands)} demands, {instance.offered} units offered"
+        f"{path}: {len(instance.nodes)} nodes, {links}{len(instance.demands)} demands, {instance.offered} units offered"
     )
 
 
@@ -24,6 +29,8 @@ def generate(out: str, **ring: Any) -> None:
     """Draw an instance with random traffic."""
     import wdm_gym
 
+    require_output(out, ring["topology"])
+    tell_of_topology(ring)
     _save(wdm_gym.generate(**given(ring)), out)
 
 
@@ -56,12 +63,10 @@ def _rates(context: click.Context, parameter: click.Parameter, text: str | None)
 def import_(traffic: str, out: str, **options: Any) -> None:
     """Make an instance from a traffic file. It is a demand list, a matrix or an SNDlib file."""
     from wdm_gym import import_traffic
-    from wdm_gym.errors import printable
 
     require_output(out, traffic, options["topology"])
     instance, notes = import_traffic(traffic, **options)
-    for note in notes:
-        click.echo(printable(note), err=True)
+    tell(notes)
     _save(instance, out)
 
 
@@ -71,7 +76,7 @@ def import_(traffic: str, out: str, **options: Any) -> None:
 @click.option("--recompute", is_flag=True, help="Compute the values again instead of showing the shipped ones.")
 @sweep_options
 def suite(name: str, out: str | None, recompute: bool, jobs: int, scheduler: str | None) -> None:
-    """Show a benchmark suite. NAME is small-v1, paper-grid-v1, large-v1 or hard-v1."""
+    """Show a benchmark suite. NAME is small-v1, paper-grid-v1, large-v1, hard-v1 or mesh-v1."""
     from pathlib import Path
 
     import wdm_gym
@@ -97,4 +102,19 @@ def suite(name: str, out: str | None, recompute: bool, jobs: int, scheduler: str
     click.echo(format_table(["instance", "paper LP bound", "tight bound", "best known", "optimal"], rows))
 
 
-COMMANDS = (generate, import_, suite)
+@click.command()
+@click.argument("part", required=False, metavar="[TEXT]")
+def networks(part: str | None) -> None:
+    """List the public networks that --topology takes. TEXT picks names that hold it; "" lists them all."""
+    from wdm_gym.evaluation.table import format_table
+    from wdm_gym.importing.catalogue import describe_networks
+
+    rows = describe_networks(part)
+    if not rows:
+        raise click.UsageError(f"no network's name holds {part!r}")
+    click.echo(format_table(["name", "nodes", "links", "km", "demands"], rows))
+    if part is None:
+        click.echo("\nMore are listed by: wdm-gym networks backbone (or caida, or gabriel)")
+
+
+COMMANDS = (generate, import_, suite, networks)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,8 +33,25 @@ def _span(context: click.Context, parameter: click.Parameter, text: str | None) 
     return (int(match[1]), int(match[2])) if match[2] else int(match[1])
 
 
+optical_options = together(
+    click.option(
+        "--delay-per-km", type=float, help="The fibre's delay, in the unit of the delay bounds.  [default: 0]"
+    ),
+    click.option("--reach-km", type=float, help="The longest that a lightpath may be.  [default: no limit]"),
+)
+path_options = together(
+    click.option(
+        "--paths", type=int, help="Candidates for each pair on a mesh.  [default: 4; the paper's heuristics 1]"
+    ),
+    click.option("--path-order", metavar="hops|km", help="Which paths are the shortest.  [default: hops]"),
+)
+FAMILY = ("nodes", "wavelengths", "transceivers", "traffic", "topology", "delay_per_km", "reach_km")
 ring_options = together(
     click.option("--nodes", type=int, help="Nodes on the ring.  [default: 16]"),
+    click.option(
+        "--topology", metavar="NAME|FILE", help="A mesh instead of the ring; wdm-gym networks lists the names."
+    ),
+    optical_options,
     click.option("--wavelengths", callback=_span, metavar="N|LOW-HIGH", help="On each fibre.  [default: 10]"),
     click.option("--transceivers", callback=_span, metavar="N|LOW-HIGH", help="At each node.  [default: 12]"),
     click.option(
@@ -50,11 +67,30 @@ solver_options = together(
     click.option("--agent", metavar="RUN_DIR", help="An agent that you trained, instead of the shipped one."),
     click.option("--samples", type=int, default=1, help="Passes of the agent, of which the best is kept."),
     click.option("--device", default="cpu", help="Where the agent's network runs."),
+    path_options,
 )
 sweep_options = together(
     click.option("--jobs", type=int, default=1, help="Processes on this machine."),
     click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run on instead."),
 )
+
+
+def tell_of_topology(options: dict[str, Any]) -> None:
+    """Print what had to be done to the network that --topology names."""
+    if options.get("topology") is not None:
+        from wdm_gym import load_topology
+
+        if options.get("nodes") is not None:
+            raise click.UsageError("--nodes and --topology cannot both be given")
+        optics = {name: options.get(name) for name in ("delay_per_km", "reach_km")}
+        tell(load_topology(options["topology"], **optics).notes)
+
+
+def tell(notes: Iterable[str]) -> None:
+    from wdm_gym.errors import printable
+
+    for note in notes:
+        click.echo(printable(note), err=True)
 
 
 def require_output(path: str | None, *inputs: str | None) -> None:

@@ -42,7 +42,17 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
         return agent_solver(method, **options)(instance)
     first = None if start is None else wdm_gym.load_plan(start)
     seed, limit, iterations = options["seed"], options["time_limit"], options["iterations"]
-    return baselines.solve(instance, method, seed, limit, router=router, iterations=iterations, start=first)
+    return baselines.solve(
+        instance,
+        method,
+        seed,
+        limit,
+        router=router,
+        iterations=iterations,
+        start=first,
+        paths=options["paths"],
+        path_order=options["path_order"],
+    )
 
 
 @click.command()
@@ -85,6 +95,10 @@ def solve(
     instance = wdm_gym.load_instance(instance_file)
     require_output(out, instance_file)
     require_method(method)
+    if instance.links is None and (options["paths"] or options["path_order"]):
+        raise click.UsageError(
+            "--paths and --path-order are for meshes; on the paper's ring, every path is a candidate"
+        )
     with _ends_on_interrupt():
         plan = _plan(instance, method, router, start, options)
     if _report_violations(instance, plan):

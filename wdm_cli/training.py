@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from wdm_cli.evaluating import finish_report
-from wdm_cli.options import given, ring_options
+from wdm_cli.options import given, path_options, ring_options, tell_of_topology
 
 
 @click.command()
@@ -15,6 +15,7 @@ from wdm_cli.options import given, ring_options
 @click.option("--resume", is_flag=True, help="Go on with the run in --out, or else with the latest in runs/.")
 @click.option("--config", metavar="FILE", help="Settings in TOML or JSON, which these options override.")
 @ring_options
+@path_options
 @click.option("--instance", metavar="FILE", help="Train on this one instance.")
 @click.option("--init", metavar="shipped|RUN_DIR", help="Start from these weights.")
 @click.option("--policy", metavar="features|state", help="What the network sees.  [default: features]")
@@ -41,6 +42,7 @@ def train(out: str | None, config: str | None, resume: bool, **settings: Any) ->
     import agents
     from agents.validation import final_report
 
+    tell_of_topology(settings)
     folder = agents.train(out, config=config, resume=resume, **given(settings))
     report = final_report(folder)
     return 0 if report is None else finish_report(report, folder / "test")

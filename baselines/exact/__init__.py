@@ -3,8 +3,10 @@
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import cvxpy as cp
 import highspy
@@ -14,20 +16,49 @@ from baselines.bounds.modelling import without_empty
 from baselines.bounds.paper_lp import solve_paper_lp
 from baselines.bounds.tight import tight_bound
 from baselines.exact.decoding import decode
-from baselines.exact.flows import build_flows
+from baselines.exact.flows import Flows, build_flows, too_large
 from baselines.exact.model import Model, lightpath_slots
+from baselines.exact.pipes import Pipes, all_paths, pipes_of
 from wdm_gym.checker import check
-from wdm_gym.engine.problem import to_problem
+from wdm_gym.engine.candidates import Candidates, path_of
+from wdm_gym.engine.choices import usual_candidates
+from wdm_gym.engine.problem import Problem, to_problem
+from wdm_gym.errors import InputError
 from wdm_gym.instance import Instance
-from wdm_gym.plan import Plan
+from wdm_gym.plan import Lightpath, Plan
+
+
+class _Shape(NamedTuple):
+    pipes: Pipes
+    flows: Flows
+    is_complete: bool  # whether it holds every plan, so that its bound is one
+
+
+def _shapes(instance: Instance, problem: Problem, known: Iterable[Lightpath]) -> Iterator[tuple[Candidates, int, bool]]:
+    """Ever smaller models: with all paths; with each pair's few shortest; and those with delays rounded up."""
+    if every := all_paths(problem):
+        yield every, 1, True
+    if instance.links is not None:
+        few = usual_candidates(instance.topology).with_paths(path_of(instance, each) for each in known)
+        yield few, 1, False
+        if problem.timed:
+            yield few, max(1, int(problem.delay.max())), False
+
+
+def model_shape(instance: Instance, problem: Problem, known: Iterable[Lightpath] = ()) -> _Shape:
+    """The fullest model that is not too large. If none is, the instance is refused."""
+    for candidates, grid, is_complete in _shapes(instance, problem, known):
+        with suppress(InputError):
+            lightpath_slots(problem, pipes := pipes_of(problem, candidates))
+            return _Shape(pipes, build_flows(problem, pipes, grid), is_complete)
+    raise too_large(problem)
 
 
 def require_buildable(instance: Instance) -> None:
     """Refuse an instance whose model would be too large."""
     problem, positions = without_empty(to_problem(instance))
     if len(positions):
-        build_flows(problem)
-        lightpath_slots(problem)
+        model_shape(instance, problem)
 
 
 def exact(instance: Instance, seed: int, time_limit: float | None, heuristics: Callable[[], Plan] | None) -> Plan:
@@ -43,10 +74,13 @@ def exact(instance: Instance, seed: int, time_limit: float | None, heuristics: C
     best = heuristics() if heuristics else best
     bound = min(tight_bound(problem, deadline).value, math.floor(solve_paper_lp(problem).bound.value))
     if best.throughput < bound and time.perf_counter() < deadline:
-        proven, found = _improve(model := Model(problem), best.throughput, seed, deadline)
+        pipes, flows, is_complete = model_shape(instance, problem, best.lightpaths)
+        proven, found = float(best.throughput), False
+        if flows.exits.size:
+            proven, found = _improve(model := Model(problem, pipes, flows), best.throughput, seed, deadline)
         if found:
             best = max(best, _checked(instance, model, positions), key=lambda each: each.throughput)
-        bound = min(bound, proven)
+        bound = min(bound, proven) if is_complete else bound
     return replace(best, method="exact", upper_bound=float(max(bound, best.throughput)))
 
 

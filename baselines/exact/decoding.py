@@ -17,9 +17,9 @@ def _whole(variable: Any) -> np.ndarray:
 
 
 def _journeys(model: Model) -> Iterator[tuple[int, int, list[int]]]:
-    """Split the flow into (demand, count, pairs), by walking back from where requests leave it."""
-    flow, (tails, heads, pairs, _) = _whole(model.flow).tolist(), model.flows.arcs.tolist()
-    arriving = defaultdict(list)
+    """Split the flow into (demand, count, pipes), by walking back from where requests leave it."""
+    flow, (tails, heads, pipes, _) = _whole(model.flow).tolist(), model.flows.arcs.tolist()
+    arriving, ends = defaultdict(list), (model.pipes.pair % model.problem.nodes).tolist()
     for arc in np.flatnonzero(flow).tolist():
         arriving[heads[arc]].append(arc)
     for (end, demand, _), count in zip(model.flows.exits.T.tolist(), _whole(model.served).tolist(), strict=True):
@@ -35,7 +35,7 @@ def _journeys(model: Model) -> Iterator[tuple[int, int, list[int]]]:
                     states.append(tails[arcs[-1]])
             taken = _take(flow, arcs, count)
             count -= taken
-            yield demand, taken, _without_loops([pairs[arc] for arc in reversed(arcs)], model.problem.nodes)
+            yield demand, taken, _without_loops([pipes[arc] for arc in reversed(arcs)], ends)
 
 
 def _take(flow: list[int], arcs: list[int], most: int) -> int:
@@ -45,11 +45,11 @@ def _take(flow: list[int], arcs: list[int], most: int) -> int:
     return taken
 
 
-def _without_loops(pairs: list[int], nodes: int) -> list[int]:
+def _without_loops(pipes: list[int], ends: list[int]) -> list[int]:
     route: list[int] = []
-    for pair in pairs:
-        reached = [earlier % nodes for earlier in route]
-        route = route[: reached.index(pair % nodes) + 1] if pair % nodes in reached else [*route, pair]
+    for pipe in pipes:
+        reached = [ends[earlier] for earlier in route]
+        route = route[: reached.index(ends[pipe]) + 1] if ends[pipe] in reached else [*route, pipe]
     return route
 
 
@@ -59,22 +59,22 @@ def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
     HiGHS's numbers are whole only within a tolerance. Requests that do not fit once they are rounded are left out.
     """
     problem, rows, wavelengths = model.problem, *np.nonzero(_whole(model.lit))
-    chosen, by_pair = model.usable[rows].tolist(), defaultdict(list)
-    for index, candidate in enumerate(chosen):
-        by_pair[model.candidates.pair[candidate]].append(index)
+    chosen, by_pipe = model.pipes.usable[rows].tolist(), defaultdict(list)
+    for index, pipe in enumerate(model.pipes.of_usable[rows].tolist()):
+        by_pipe[pipe].append(index)
     room = [problem.capacity] * len(chosen)
     # Requests of each rate that a lightpath may take. Where lightpaths pool, largest first always fits.
     places = np.full((len(chosen), len(model.rates)), problem.capacity)
     if model.slots is not None:
         slots = _whole(model.slots)
-        for pair, indices in by_pair.items():
-            places[indices] = slots[model.slot_pairs == pair][: len(indices)]
+        for pipe, indices in by_pipe.items():
+            places[indices] = slots[model.slot_pipes == pipe][: len(indices)]
     routes: Counter[tuple[int, tuple[int, ...]]] = Counter()
-    for demand, count, pairs in sorted(_journeys(model), key=lambda journey: -problem.demands[2, journey[0]]):
+    for demand, count, pipes in sorted(_journeys(model), key=lambda journey: -problem.demands[2, journey[0]]):
         rate = int(problem.demands[2, demand])
         free = places[:, np.searchsorted(model.rates, rate)]
         while count:
-            legs = tuple(next((i for i in by_pair[pair] if free[i] and room[i] >= rate), -1) for pair in pairs)
+            legs = tuple(next((i for i in by_pipe[pipe] if free[i] and room[i] >= rate), -1) for pipe in pipes)
             if -1 in legs:
                 break
             taken = min(count, *(min(int(free[leg]), room[leg] // rate) for leg in legs))
@@ -84,7 +84,8 @@ def decode(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
             routes[int(positions[demand]), legs] += taken
             count -= taken
     lightpaths = (
-        model.candidates.lightpath(instance, *channel) for channel in zip(chosen, wavelengths.tolist(), strict=True)
+        model.pipes.candidates.lightpath(instance, *channel)
+        for channel in zip(chosen, wavelengths.tolist(), strict=True)
     )
     throughput = sum(count * instance.demands[demand].rate for (demand, _), count in routes.items())
     listed = tuple(Route(demand, count, legs) for (demand, legs), count in sorted(routes.items()))

@@ -4,50 +4,40 @@ from itertools import pairwise
 
 import cvxpy as cp
 import numpy as np
-from scipy import sparse
 
-from baselines.bounds.modelling import cells, optics, rounding_cuts, summing
-from baselines.exact.flows import MOST_VARIABLES, START, Flows, build_flows, too_large
-from wdm_gym.engine.candidates import Candidates
+from baselines.bounds.modelling import link_matrix, rounding_cuts, summing
+from baselines.exact.flows import START, Flows, too_large
+from baselines.exact.pipes import MOST_VARIABLES, Pipes
 from wdm_gym.engine.problem import Problem
-from wdm_gym.engine.ring import ring_candidates
 
 
-def lightpath_slots(problem: Problem) -> np.ndarray:
-    """The pair of each lightpath that needs a capacity row of its own.
+def lightpath_slots(problem: Problem, pipes: Pipes) -> np.ndarray:
+    """The pipe of each lightpath that needs a capacity row of its own.
 
-    None does where each rate divides the next and the capacity: a pair's lightpaths then act as one pipe.
+    None does where each rate divides the next and the capacity: a pipe's lightpaths then act as one.
     """
     rates = np.unique(problem.demands[2]).tolist()
     if all(larger % smaller == 0 for smaller, larger in pairwise([*rates, problem.capacity])):
         return np.zeros(0, dtype=np.int64)
     most = np.minimum(np.minimum.outer(problem.transmitters, problem.receivers), problem.most_at_node)
-    np.fill_diagonal(most, 1)  # never lit; it keeps the list from being empty
+    most = np.maximum(most.ravel()[pipes.pair], 1)  # so that the list is never empty
     if most.sum() * len(rates) > MOST_VARIABLES:
         raise too_large(problem)
-    return np.repeat(np.arange(problem.nodes**2), most.ravel())
-
-
-def _link_matrix(candidates: Candidates) -> sparse.csr_array:
-    owners, links = map(np.concatenate, zip(*candidates.steps(), strict=True))
-    return cells(links, owners, (candidates.links, candidates.size))
+    return np.repeat(np.arange(len(most)), most)
 
 
 class Model:
     """With `whole=False` and `cuts=False`, its value is the paper's LP bound."""
 
-    def __init__(self, problem: Problem, *, whole: bool = True, cuts: bool = True) -> None:
-        self.problem, self._whole = problem, whole
-        self.flows: Flows = build_flows(problem)
+    def __init__(self, problem: Problem, pipes: Pipes, flows: Flows, *, whole: bool = True, cuts: bool = True) -> None:
+        self.problem, self.pipes, self.flows, self._whole = problem, pipes, flows, whole
         self.rates = np.unique(problem.demands[2])
-        self.candidates = ring_candidates(problem.nodes)
-        self.usable = optics(problem.nodes).usable
-        self.lit = self._variable((len(self.usable), problem.wavelengths), 1)  # p, and v by wavelength: (6)
-        self.parallel = self._variable(problem.nodes**2, problem.most_at_node)  # v: (5)
+        self.lit = self._variable((len(pipes.usable), problem.wavelengths), 1)  # p, and v by wavelength: (6)
+        self.parallel = self._variable(len(pipes.pair), problem.most_at_node)  # v: (5)
         self.flow = self._variable(self.flows.arcs.shape[1], problem.demands[3].sum())  # l
         self.served = self._variable(self.flows.exits.shape[1], problem.demands[3][self.flows.exits[1]])  # s
-        self.slots: cp.Variable | None = None  # by lightpath of a pair, and rate: requests, where (18) would overpack
-        self.slot_pairs = lightpath_slots(problem)
+        self.slots: cp.Variable | None = None  # by lightpath of a pipe, and rate: requests, where (18) would overpack
+        self.slot_pipes = lightpath_slots(problem, pipes)
         self.throughput = problem.demands[2][self.flows.exits[1]] @ self.served  # (1)
         self.constraints = [*self._optical(), *self._routing(), *self._capacity(), *(self._cuts() if cuts else [])]
 
@@ -55,13 +45,13 @@ class Model:
         return cp.Variable(shape, integer=self._whole, bounds=[np.zeros(shape), np.broadcast_to(most, shape) + 0.0])
 
     def _optical(self) -> list[cp.Constraint]:
-        problem, ring = self.problem, optics(self.problem.nodes)
-        sources, targets = np.divmod(np.arange(problem.nodes**2), problem.nodes)
+        problem, pipes = self.problem, self.pipes
+        sources, targets = np.divmod(pipes.pair, problem.nodes)
         return [
             summing(sources, problem.nodes) @ self.parallel <= problem.transmitters,  # (2)
             summing(targets, problem.nodes) @ self.parallel <= problem.receivers,  # (3)
-            ring.by_pair @ cp.sum(self.lit, axis=1) == self.parallel,  # (4)
-            _link_matrix(self.candidates)[:, self.usable] @ self.lit <= 1,  # (12); each candidate meets (7)-(11)
+            summing(pipes.of_usable, len(pipes.pair)) @ cp.sum(self.lit, axis=1) == self.parallel,  # (4)
+            link_matrix(pipes.candidates)[:, pipes.usable] @ self.lit <= 1,  # (12); each candidate meets (7)-(11)
         ]
 
     def _routing(self) -> list[cp.Constraint]:
@@ -73,17 +63,17 @@ class Model:
         ]
 
     def _capacity(self) -> list[cp.Constraint]:
-        problem, pairs, (_, _, pair, rate) = self.problem, self.problem.nodes**2, self.flows.arcs
-        if len(self.slot_pairs) == 0:
-            return [summing(pair, pairs, rate) @ self.flow <= problem.capacity * self.parallel]  # (18)
-        in_use = self._variable(len(self.slot_pairs), 1)
-        self.slots = self._variable((len(self.slot_pairs), len(self.rates)), problem.capacity)
-        by_pair, later = summing(self.slot_pairs, pairs), np.flatnonzero(np.diff(self.slot_pairs) == 0) + 1
-        by_pair_and_rate = summing(pair * len(self.rates) + np.searchsorted(self.rates, rate), pairs * len(self.rates))
+        problem, pipes, (_, _, pipe, rate) = self.problem, len(self.pipes.pair), self.flows.arcs
+        if len(self.slot_pipes) == 0:
+            return [summing(pipe, pipes, rate) @ self.flow <= problem.capacity * self.parallel]  # (18)
+        in_use = self._variable(len(self.slot_pipes), 1)
+        self.slots = self._variable((len(self.slot_pipes), len(self.rates)), problem.capacity)
+        by_pipe, later = summing(self.slot_pipes, pipes), np.flatnonzero(np.diff(self.slot_pipes) == 0) + 1
+        by_pipe_and_rate = summing(pipe * len(self.rates) + np.searchsorted(self.rates, rate), pipes * len(self.rates))
         constraints = [
-            by_pair @ in_use == self.parallel,
+            by_pipe @ in_use == self.parallel,
             self.slots @ self.rates <= problem.capacity * in_use,  # (18), for each lightpath on its own
-            by_pair_and_rate @ self.flow <= cp.vec(by_pair @ self.slots, order="C"),
+            by_pipe_and_rate @ self.flow <= cp.vec(by_pipe @ self.slots, order="C"),
         ]
         return [*constraints, in_use[later] <= in_use[later - 1]] if len(later) else constraints
 
@@ -91,4 +81,4 @@ class Model:
         (_, demand, is_direct), rate = self.flows.exits, self.problem.demands[2]
         of_direct, of_lightpaths, limit = rounding_cuts(self.problem)
         direct = summing(demand, len(rate), rate[demand] * is_direct)
-        return [(of_direct @ direct) @ self.served - of_lightpaths @ self.parallel <= limit]
+        return [(of_direct @ direct) @ self.served - of_lightpaths[:, self.pipes.pair] @ self.parallel <= limit]

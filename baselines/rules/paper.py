@@ -32,7 +32,7 @@ def ilp_relaxed(network: Network) -> None:
     """Algorithm 3, ILP_Relaxed_Solution."""
     from baselines.rules.relaxed import relaxed_lightpaths  # CVXPY takes a second to import
 
-    totals = relaxed_lightpaths(network.problem).round(6)  # 1-2
+    totals = relaxed_lightpaths(network.problem, network.candidates).round(6)  # 1-2
     distance = network.candidates.distance
     entries = [
         (-min(1.0, totals[pair] - whole), distance[pair], pair)
@@ -64,10 +64,13 @@ def _serve_in_order(network: Network, demands: list[tuple[int, int]]) -> None:
 
 
 def _light_shortest(network: Network, pair: int) -> bool:
-    """Shortest path and first fit. Between opposite nodes, clockwise and then anticlockwise."""
+    """Shortest path and first fit. Between opposite nodes, clockwise and then anticlockwise.
+
+    On a mesh, the pair's candidates are tried in turn; it has only its shortest path unless more were asked for.
+    """
     candidates = network.candidates
-    shortest = (each for each in candidates.of_pair(pair) if candidates.hops[each] == candidates.distance[pair])
-    return any(network.light(each) for each in shortest)
+    longest = candidates.distance[pair] if candidates.is_ring else candidates.nodes
+    return any(network.light(each) for each in candidates.of_pair(pair) if candidates.hops[each] <= longest)
 
 
 def _light_arbitrary(network: Network) -> None:

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from wdm_gym.engine.jit import entry
-from wdm_gym.engine.lightpaths import occupy
+from wdm_gym.engine.jit import entry, inline
+from wdm_gym.engine.lightpaths import lag_of, occupy
 from wdm_gym.engine.masks import next_fit, note_lightpath, start_mask
 from wdm_gym.engine.memory import has_bit
 from wdm_gym.engine.network import Network
-from wdm_gym.engine.packing import choose_packing, pack
+from wdm_gym.engine.packing import choose_packing, pack_new
 from wdm_gym.engine.routing import carries_all, groom
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
@@ -20,10 +20,28 @@ _PRICES = (0.005, 0.01, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.26, 0.35
 _SNUG = 0.25
 
 
+@inline
+def _appraise(table: Table, state: State, gain: np.ndarray, pair: int) -> None:
+    """What each of the pair's candidates would pack."""
+    for candidate in range(table.start[pair], table.start[pair + 1]):
+        gain[candidate] = choose_packing(state, pair, lag_of(table, state, candidate)) / state.capacity
+
+
+@inline
+def _touching(state: State, links: np.ndarray, at: int, wavelength: int) -> float:
+    """The share of the links in row `at`, which ends in -1, on which the wavelength is in use."""
+    count = busy = 0
+    while links[at, count] >= 0:
+        busy += 1 - has_bit(state.free, links[at, count] * state.words, wavelength)
+        count += 1
+    return busy / count if count else 1.0
+
+
 @entry("priced-greedy")
 def _light_by_price(
     table_memory: np.ndarray,
     memory: np.ndarray,
+    end_links: np.ndarray,
     neighbours: np.ndarray,
     gain: np.ndarray,
     alive: np.ndarray,
@@ -31,43 +49,46 @@ def _light_by_price(
 ) -> int:
     """Returns the throughput.
 
-    `neighbours` holds the links just before and after each candidate. `alive` has a row for each candidate that may
-    still be lit, with the lowest wavelength on which it may.
+    `neighbours` has rows of the links just before each link, and then of those after. `end_links` picks a
+    candidate's two rows.
+    `alive` has a row for each candidate that may still be lit, with the lowest wavelength on which it may.
     """
     table, state, size = Table(table_memory), State(memory), len(alive)
-    words = state.words
     start_mask(table, state)
-    for pair in range(len(gain)):
-        gain[pair] = choose_packing(state, pair) / state.capacity
+    for pair in range(table.nodes * table.nodes):
+        _appraise(table, state, gain, pair)
     while size and not carries_all(table, state):
         best, best_wavelength, most, kept = -1, -1, -math.inf, 0
         for index in range(size):
             candidate, wavelength = alive[index, 0], alive[index, 1]
-            score = gain[table.pair[candidate]] - price * table.hops[candidate]
+            score = gain[candidate] - price * table.hops[candidate]
             promising = score + 2 * _SNUG > most
             if promising:
                 wavelength = next_fit(table, state, candidate, wavelength)
             if promising and wavelength >= 0:
                 for end in range(2):
-                    score += _SNUG * (1 - has_bit(state.free, neighbours[candidate, end] * words, wavelength))
+                    score += _SNUG * _touching(state, neighbours, end_links[candidate, end], wavelength)
                 if score > most:
                     best, best_wavelength, most = candidate, wavelength, score
             alive[kept, 0], alive[kept, 1] = candidate, wavelength
             kept += wavelength >= 0
         size = kept
         if best >= 0:
-            pack(state, table.pair[best], occupy(table, state, best, best_wavelength))
+            pack_new(state, table.pair[best], occupy(table, state, best, best_wavelength))
             note_lightpath(table, state)
-            gain[table.pair[best]] = choose_packing(state, table.pair[best]) / state.capacity
+            _appraise(table, state, gain, table.pair[best])
     return groom(table, state)
 
 
 def priced_greedy(network: Network) -> None:
     candidates = network.candidates
-    before, after = candidates.leads_to.argmax(axis=0), candidates.leads_to.argmax(axis=1)
-    neighbours = np.column_stack([before[candidates.first_link], after[candidates.link[: candidates.size]]])
-    dark, gain, most = network.memory.copy(), np.zeros(candidates.nodes**2), -1
+    joined = np.vstack([candidates.fibres.leads_to.T, candidates.fibres.leads_to])
+    neighbours = np.full((len(joined), candidates.fibres.most_neighbours + 1), -1)
+    row, link = np.nonzero(joined)
+    neighbours[row, np.arange(len(row)) - np.searchsorted(row, row)] = link
+    end_links = np.column_stack([candidates.first_link, candidates.links + candidates.link[: candidates.size]])
+    dark, gain, most = network.memory.copy(), np.zeros(candidates.size), -1
     for price in _PRICES:
         memory, alive = dark.copy(), np.column_stack([np.arange(candidates.size), np.zeros(candidates.size, int)])
-        if (throughput := _light_by_price(network.table, memory, neighbours, gain, alive, price)) > most:
+        if (throughput := _light_by_price(network.table, memory, end_links, neighbours, gain, alive, price)) > most:
             network.memory[:], most = memory, throughput

@@ -6,8 +6,8 @@ import time
 import numpy as np
 
 from wdm_gym.engine.network import Network
-from wdm_gym.env import RingGroomingEnv
-from wdm_gym.env.feature_observation import LEGAL, PROMISE, WIDTH
+from wdm_gym.env import environment_for
+from wdm_gym.env.feature_columns import LEGAL, PROMISE, WIDTH
 
 
 def light_at_random(network: Network, rng: np.random.Generator) -> None:
@@ -21,11 +21,12 @@ def lp_greedy(network: Network, deadline: float = math.inf) -> None:
 
     It stops early at `deadline`, a time of `perf_counter`.
     """
-    env = RingGroomingEnv(instance=network.instance, observation="features")
+    choices = vars(network.choices) if network.choices else {}
+    env = environment_for(instance=network.instance, observation="features", **choices)
     observation, done = env.reset()[0], False
     while not done and time.perf_counter() < deadline:
         rows = observation["candidates"].reshape(-1, WIDTH)
         action = int(np.where(rows[:, LEGAL] > 0, rows[:, PROMISE], -np.inf).argmax())
-        if not network.light(action):
+        if not rows[action, LEGAL] or not network.light(action):
             break
         observation, _, done, _, _ = env.step(action)

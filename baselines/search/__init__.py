@@ -12,6 +12,8 @@ from baselines.rules.simple import lp_greedy
 from baselines.search.annealing import Annealer
 from baselines.search.guide import Guide, make_guide
 from baselines.search.rerouting import Rerouter
+from wdm_gym.engine.candidates import Candidates, path_of
+from wdm_gym.engine.choices import Choices
 from wdm_gym.engine.network import Network
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -57,8 +59,7 @@ def _round(network: Network, guide: Guide, trust: float, budget: _Budget, rng: n
         if annealer.carries_all:
             break
         annealer.run(size, _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress)
-    network = Network(network.instance, problem=network.problem)
-    network.restore(annealer.best())
+    network = Network.with_lightpaths(network.instance, annealer.best(), problem=network.problem)
     started = time.perf_counter()
     yield network.plan("search")
     deadline = budget.after(0.99) - 2 * (time.perf_counter() - started)  # leaves time to make the last plan
@@ -70,17 +71,35 @@ def _round(network: Network, guide: Guide, trust: float, budget: _Budget, rng: n
         yield rerouter.plan("search")
 
 
-def search(instance: Instance, seed: int, time_limit: float | None, iterations: int | None, start: Plan | None) -> Plan:
+def _with_likely_paths(dark: Network, start: Plan | None, deadline: float) -> Candidates:
+    """On a mesh: its candidates, the paths that the paper's LP lights, and the start's."""
+    if dark.candidates.is_ring:
+        return dark.candidates
+    from baselines.bounds.paper_lp import solve_paper_lp
+
+    lit = (path for path, amount in solve_paper_lp(dark.problem, deadline).lightpaths.items() if amount > 1e-6)
+    own = (path_of(dark.instance, each) for each in (start.lightpaths if start else ()))
+    return dark.candidates.with_paths([*filter(dark.problem.fibres.within_reach, lit), *own])
+
+
+def search(
+    instance: Instance,
+    seed: int,
+    time_limit: float | None,
+    iterations: int | None,
+    start: Plan | None,
+    choices: Choices | None = None,
+) -> Plan:
     """One of `time_limit` and `iterations` must be given."""
     budget = _Budget(time.perf_counter(), time_limit or math.inf, iterations)
-    first, rng = Network(instance), np.random.default_rng(seed)
+    first, rng = Network(instance, candidates=choices), np.random.default_rng(seed)
     if not first.mask().any():
         return first.plan("search")
-    guide = make_guide(first, budget.after(0.1))
+    candidates = _with_likely_paths(first, start, budget.after(0.05))
+    guide = make_guide(Network(instance, problem=first.problem, candidates=candidates), budget.after(0.1))
     if start is None:
         lp_greedy(first, budget.after(0.5))
-    else:
-        first.restore_lightpaths(start.lightpaths)
+    lightpaths = start.lightpaths if start else first.lightpaths()
     best = replace(start, method="search") if start else Plan("search", 0, (), ())
     # A small ring freezes quickly, and gains from fresh tries.
     rounds = min(max(1, 400 // len(instance.nodes) ** 2), 12)
@@ -88,8 +107,8 @@ def search(instance: Instance, seed: int, time_limit: float | None, iterations: 
         now, share = time.perf_counter(), None if iterations is None else -(-iterations // rounds)
         if done and now > budget.after(1):
             break
-        network = Network(instance, problem=first.problem)
-        network.restore(first.channels())
+        network = Network(instance, problem=first.problem, candidates=candidates)
+        network.restore_lightpaths(lightpaths)
         own = _Budget(now, (budget.after(1) - now) / (rounds - done), share)
         for plan in _round(network, guide, _TRUSTS[done % len(_TRUSTS)], own, rng):
             best = replace(plan, upper_bound=best.upper_bound) if plan.throughput > best.throughput else best

@@ -9,97 +9,31 @@ import math
 import numpy as np
 
 from baselines.search.chance import below, uniform
+from baselines.search.detours import detour, plant
 from baselines.search.guide import Guide
+from baselines.search.walk import FINE, Walk, next_worth, own, slot_of, switch, undo
+from wdm_gym.engine.candidates import walk_back
 from wdm_gym.engine.jit import entry, inline, kernel
-from wdm_gym.engine.layout import Layout, Section, number, part
-from wdm_gym.engine.lightpaths import first_fit, occupy, release, retune, write_mask
+from wdm_gym.engine.layout import Section
+from wdm_gym.engine.lightpaths import first_fit, retune, write_mask
 from wdm_gym.engine.network import Network
 from wdm_gym.engine.packing import repack
-from wdm_gym.engine.prices import TIERS
 from wdm_gym.engine.routing import groom
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
+from wdm_gym.plan import Lightpath
 
-_FINE = 10**9  # scores, worth and cost are whole numbers, this many to a lightpath's capacity
 # Tuned on validation instances of the paper grid. Worth and profit are in units of capacity.
 _NOISE = 0.07  # added to each profit when refilling
 _PER_HOP = 0.01  # long lightpaths go in first, since short ones fit anywhere
 _DOUBT = 0.08  # the router is asked unless the LP's verdict is this much worse than can be accepted
+_DETOURS = 4  # on a mesh, one forced lightpath in so many looks for a path of its own
+_ROOM = 300_000  # for such paths
 _HOPELESS = -0.15  # a lightpath of less profit is seldom forced in
 
 
-class _Walk(Layout):
-    current = number()  # the score
-    best_score = number()
-    best_lit = number()
-    most = number()  # the highest throughput met
-    changes = number()  # the length of `journal`
-    dirtied = number()  # and of `dirty`
-    seed = part(lambda size: 1)
-    owner = part(lambda size: size.links * size.wavelengths)  # a candidate, or -1
-    parallel = part(lambda size: size.pairs)  # its number of lightpaths
-    filled = part(lambda size: size.pairs)  # as in the guide
-    is_dirty = part(lambda size: size.pairs)  # whether it must be repacked
-    dirty = part(lambda size: size.pairs)
-    # This move's changes: candidate, wavelength, and +1 for lit or -1 for put out.
-    journal = part(lambda size: 6 * size.lightpaths + 6)
-    best = part(lambda size: 2 * size.lightpaths)  # candidate and wavelength of each lightpath
-    mask = part(lambda size: size.candidates)
-    # The guide's worth and cost.
-    worth = part(lambda size: TIERS * size.pairs)
-    cost = part(lambda size: size.candidates)
-
-
 @inline
-def _next_worth(table: Table, walk: _Walk, pair: int) -> float:
-    tier = (walk.parallel[pair] > 0) + (walk.parallel[pair] >= walk.filled[pair])
-    return walk.worth[tier * table.nodes * table.nodes + pair] / _FINE
-
-
-@inline
-def _own(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int, owner: int) -> None:
-    while candidate >= 0:
-        walk.owner[table.link[candidate] * state.wavelengths + wavelength] = owner
-        candidate = table.parent[candidate]
-
-
-@inline
-def _slot_of(table: Table, state: State, candidate: int, wavelength: int) -> int:
-    slot = state.first[table.pair[candidate]]
-    while state.candidate[slot] != candidate or state.wavelength[slot] != wavelength:
-        slot = state.following[slot]
-    return slot
-
-
-@kernel
-def _switch(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int, change: int) -> float:
-    """Light (+1) or put out (-1) a lightpath, note it in the journal, and return the change in the LP's worth."""
-    pair, at = table.pair[candidate], walk.changes
-    walk.journal[at], walk.journal[at + 1], walk.journal[at + 2] = candidate, wavelength, change
-    walk.changes = at + 3
-    if not walk.is_dirty[pair]:
-        walk.is_dirty[pair], walk.dirty[walk.dirtied] = 1, pair
-        walk.dirtied += 1
-    _own(table, state, walk, candidate, wavelength, candidate if change > 0 else -1)
-    if change > 0:
-        occupy(table, state, candidate, wavelength)
-        gain = _next_worth(table, walk, pair)
-        walk.parallel[pair] += 1
-        return gain
-    release(table, state, _slot_of(table, state, candidate, wavelength))
-    walk.parallel[pair] -= 1
-    return -_next_worth(table, walk, pair)
-
-
-@inline
-def _undo(table: Table, state: State, walk: _Walk) -> None:
-    for at in range(walk.changes - 3, -1, -3):
-        walk.changes = at
-        _switch(table, state, walk, walk.journal[at], walk.journal[at + 1], -walk.journal[at + 2])
-
-
-@inline
-def _clashing_links(table: Table, state: State, walk: _Walk, candidate: int, wavelength: int) -> int:
+def _clashing_links(table: Table, state: State, walk: Walk, candidate: int, wavelength: int) -> int:
     """The total length of the lightpaths that the candidate would evict from a wavelength."""
     total, previous, path = 0, -1, candidate
     while path >= 0:
@@ -111,7 +45,7 @@ def _clashing_links(table: Table, state: State, walk: _Walk, candidate: int, wav
 
 
 @inline
-def _evict_at(table: Table, state: State, walk: _Walk, ends: Section, node: int) -> float:
+def _evict_at(table: Table, state: State, walk: Walk, ends: Section, node: int) -> float:
     """Put out one of the lightpaths that start or end at a node: the less profitable of two drawn at random."""
     count = 0
     for slot in range(state.lit):
@@ -122,35 +56,38 @@ def _evict_at(table: Table, state: State, walk: _Walk, ends: Section, node: int)
         slot = state.edges[below(walk.seed, count)]
         pair = table.pair[state.candidate[slot]]
         walk.parallel[pair] -= 1
-        profit = _next_worth(table, walk, pair) - walk.cost[state.candidate[slot]] / _FINE
+        profit = next_worth(table, walk, pair) - walk.cost[state.candidate[slot]] / FINE
         walk.parallel[pair] += 1
         chosen, least = (slot, profit) if profit < least else (chosen, least)
-    return _switch(table, state, walk, state.candidate[chosen], state.wavelength[chosen], -1)
+    return switch(table, state, walk, state.candidate[chosen], state.wavelength[chosen], -1)
 
 
 @kernel
-def _force(table: Table, state: State, walk: _Walk, candidate: int) -> float:
-    """Light a candidate, on the least disturbing of a few wavelengths."""
+def _force(table: Table, state: State, walk: Walk, candidate: int) -> float:
+    """Light a candidate, or on a mesh at times a detour, on the least disturbing of a few wavelengths."""
     wavelength, least, gain = 0, 1 << 62, 0.0
     for _ in range(3):
         tried = below(walk.seed, state.wavelengths)
         clashing = _clashing_links(table, state, walk, candidate, tried)
         wavelength, least = (tried, clashing) if clashing < least else (wavelength, least)
+    if table.room and below(walk.seed, _DETOURS) == 0:
+        other = detour(table, state, walk, table.pair[candidate], wavelength, below(walk.seed, FINE // 2))
+        candidate = other if other >= 0 else candidate
     path = candidate
     while path >= 0:
         owner = walk.owner[table.link[path] * state.wavelengths + wavelength]
         if owner >= 0:
-            gain += _switch(table, state, walk, owner, wavelength, -1)
+            gain += switch(table, state, walk, owner, wavelength, -1)
         path = table.parent[path]
     if state.transmitters[table.source[candidate]] == 0:
         gain += _evict_at(table, state, walk, table.source, table.source[candidate])
     if state.receivers[table.target[candidate]] == 0:
         gain += _evict_at(table, state, walk, table.target, table.target[candidate])
-    return gain + _switch(table, state, walk, candidate, wavelength, 1)
+    return gain + switch(table, state, walk, candidate, wavelength, 1)
 
 
 @kernel
-def _refill(table: Table, state: State, walk: _Walk) -> float:
+def _refill(table: Table, state: State, walk: Walk) -> float:
     """Light the most profitable candidate, give or take some noise, until none is left."""
     gain, legal, size = 0.0, state.work, 0
     write_mask(table, state, walk.mask)
@@ -163,48 +100,48 @@ def _refill(table: Table, state: State, walk: _Walk) -> float:
             candidate = legal[index]
             if first_fit(table, state, candidate) >= 0:
                 legal[kept], kept = candidate, kept + 1
-                profit = _next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / _FINE
+                profit = next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / FINE
                 profit = min(profit, 0.0) + _NOISE * uniform(walk.seed) + _PER_HOP * table.hops[candidate]
                 best, most = (candidate, profit) if profit > most else (best, most)
         if kept:
-            gain += _switch(table, state, walk, best, first_fit(table, state, best), 1)
+            gain += switch(table, state, walk, best, first_fit(table, state, best), 1)
         size = kept
     return gain
 
 
 @kernel
-def _swap_wavelengths(table: Table, state: State, walk: _Walk) -> None:
+def _swap_wavelengths(table: Table, state: State, walk: Walk) -> None:
     """Swap two wavelengths over a chain of overlapping lightpaths. It carries the same, but has other neighbours."""
     wavelengths, chain, slot = state.wavelengths, state.edges, below(walk.seed, state.lit)
     both = state.wavelength[slot] + below(walk.seed, wavelengths)
     if both == 2 * state.wavelength[slot]:
         return
     chain[0], size, done = slot, 1, 0
-    _own(table, state, walk, state.candidate[slot], state.wavelength[slot], -1)
+    own(table, state, walk, state.candidate[slot], state.wavelength[slot], -1)
     while done < size:
         path, other = state.candidate[chain[done]], both - state.wavelength[chain[done]]
         while path >= 0:
             owner = walk.owner[table.link[path] * wavelengths + other]
             if owner >= 0:
-                chain[size], size = _slot_of(table, state, owner, other), size + 1
-                _own(table, state, walk, owner, other, -1)
+                chain[size], size = slot_of(table, state, owner, other), size + 1
+                own(table, state, walk, owner, other, -1)
             path = table.parent[path]
         done += 1
     for index in range(size):
         slot = chain[index]
         retune(table, state, slot, both - state.wavelength[slot])
-        _own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
+        own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
 
 
 @kernel
-def _score(table: Table, state: State, walk: _Walk, lp_worth: float, trust: float) -> int:
+def _score(table: Table, state: State, walk: Walk, lp_worth: float, trust: float) -> int:
     """Blend the router's throughput with the LP's worth, and keep the lightpaths if they are the best so far."""
     for index in range(walk.dirtied):
         repack(state, walk.dirty[index])
         walk.is_dirty[walk.dirty[index]] = 0
     walk.dirtied = 0
     throughput = groom(table, state)
-    score = round(_FINE * ((1.0 - trust) * throughput / state.capacity + trust * lp_worth))
+    score = round(FINE * ((1.0 - trust) * throughput / state.capacity + trust * lp_worth))
     if throughput == state.offered or (score > walk.best_score and walk.most < state.offered):
         walk.best_score, walk.best_lit = score, state.lit
         for slot in range(state.lit):
@@ -225,10 +162,11 @@ def _anneal(
     lp_worth: float,
 ) -> float:
     """`lp_worth` is what the moves so far have added to the LP's worth of the lightpaths; the new total is returned."""
-    table, state, walk = Table(table_memory), State(memory), _Walk(walk_memory)
+    table, state, walk = Table(table_memory), State(memory), Walk(walk_memory)
     if walk.best_score < 0:
+        plant(table, walk)
         for slot in range(state.lit):
-            _own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
+            own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
             walk.parallel[table.pair[state.candidate[slot]]] += 1
         _score(table, state, walk, lp_worth, trust)
         lp_worth += _refill(table, state, walk)
@@ -240,17 +178,17 @@ def _anneal(
             _swap_wavelengths(table, state, walk)
         candidate = proposals[below(walk.seed, len(proposals))]
         allowed_loss = -heat * math.log(uniform(walk.seed))
-        profit = _next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / _FINE
+        profit = next_worth(table, walk, table.pair[candidate]) - walk.cost[candidate] / FINE
         if profit < _HOPELESS and below(walk.seed, 16):
             continue
         walk.changes = 0
         gain = _force(table, state, walk, candidate) + _refill(table, state, walk)
         if gain > -allowed_loss - _DOUBT or below(walk.seed, 32) == 0:
             score = _score(table, state, walk, lp_worth + gain, trust)
-            if score >= walk.current - allowed_loss * _FINE:
+            if score >= walk.current - allowed_loss * FINE:
                 walk.current, lp_worth = score, lp_worth + gain
                 continue
-        _undo(table, state, walk)
+        undo(table, state, walk)
     return lp_worth
 
 
@@ -264,23 +202,34 @@ class Annealer:
     def __init__(self, network: Network, guide: Guide, seed: int, trust: float) -> None:
         self._trust, self._lp_worth = trust, 0.0
         self._network, self._proposals, problem = network, guide.proposals, network.problem
-        sizes = {"links": problem.links, "wavelengths": problem.wavelengths, "lightpaths": problem.most_lightpaths}
-        self._memory = _Walk.allocate(**sizes, pairs=problem.nodes**2, candidates=len(guide.cost), best_score=-1)
-        self._walk = walk = _Walk(self._memory)
+        candidates, room = network.candidates, 0 if network.candidates.is_ring else _ROOM
+        self._table = candidates.new_table(room) if room else network.table
+        sizes = {"nodes": problem.nodes, "pairs": problem.nodes**2, "links": problem.links}
+        sizes |= {"wavelengths": problem.wavelengths, "lightpaths": problem.most_lightpaths}
+        self._memory = Walk.allocate(
+            **sizes, candidates=candidates.size, paths=len(candidates.hops) + room, best_score=-1
+        )
+        self._walk = walk = Walk(self._memory)
         walk.seed[0], walk.owner[:], walk.filled[:] = seed, -1, guide.filled
-        walk.worth[:], walk.cost[:] = guide.worth * _FINE, guide.cost * _FINE
+        walk.worth[:], walk.cost[: len(guide.cost)] = guide.worth * FINE, guide.cost * FINE
+        walk.link_cost[:], walk.end_cost[:] = guide.link_cost * FINE, guide.end_cost * FINE
+        walk.leaving[:] = np.argsort(problem.fibres.ends[0], kind="stable")
+        walk.leaving_start[:] = np.searchsorted(problem.fibres.ends[0, walk.leaving], np.arange(problem.nodes + 1))
         self.run(0, 0.0)
 
     def run(self, moves: int, heat: float) -> None:
         """`heat` is the typical loss accepted, in units of capacity."""
-        arrays = self._network.table, self._network.memory, self._memory, self._proposals
+        arrays = self._table, self._network.memory, self._memory, self._proposals
         self._lp_worth = _anneal(*arrays, moves, heat, self._trust, self._lp_worth)
 
     @property
     def carries_all(self) -> bool:
         return bool(self._walk.most == self._network.state.offered)
 
-    def best(self) -> list[tuple[int, int]]:
-        """The best lightpaths so far, as (candidate, wavelength)."""
-        flat = self._walk.best[: 2 * self._walk.best_lit].tolist()
-        return list(zip(flat[::2], flat[1::2], strict=True))
+    def best(self) -> list[Lightpath]:
+        """The best lightpaths so far."""
+        table, names, lightpaths = Table(self._table), self._network.instance.nodes, []
+        for path, wavelength in self._walk.best[: 2 * self._walk.best_lit].reshape(-1, 2).tolist():
+            nodes = walk_back(path, table.parent, table.link, table.tail, table.target)
+            lightpaths.append(Lightpath(tuple(names[node] for node in nodes), wavelength))
+        return lightpaths

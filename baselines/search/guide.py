@@ -20,7 +20,9 @@ class Guide(NamedTuple):
 
     worth: np.ndarray  # by tier and pair
     filled: np.ndarray  # by pair: how many lightpaths the first two tiers hold
-    cost: np.ndarray  # by candidate
+    cost: np.ndarray  # by path: of its links and its two ends
+    link_cost: np.ndarray
+    end_cost: np.ndarray  # by pair
     proposals: np.ndarray  # candidates, each as often as it deserves to be tried
 
 
@@ -31,7 +33,7 @@ def _price(
     floats: np.ndarray,
     head: np.ndarray,
     mask: np.ndarray,
-    guide: Guide,
+    worths: np.ndarray,
     rounds: int,
 ) -> None:
     table, state = Table(table_memory), State(memory)
@@ -41,26 +43,25 @@ def _price(
     settle_prices(table, state, prices, section(mask, 0, len(mask)), rounds)
     path_costs(table, prices, prices.scratch)
     for pair in range(pairs):
-        guide.filled[pair] = 1 + round(prices.supply[pairs + pair])
         for tier in range(TIERS):
-            guide.worth[tier * pairs + pair] = worth(prices, pairs, tier, pair)
-    for candidate in range(table.candidates):
-        ends = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
-        guide.cost[candidate] = prices.scratch[candidate] + ends
+            worths[tier * pairs + pair] = worth(prices, pairs, tier, pair)
 
 
 def make_guide(dark: Network, deadline: float) -> Guide:
     """Price a network in which something can be lit and nothing is."""
-    pairs, mask = dark.problem.nodes**2, dark.mask()
-    guide = Guide(np.zeros(TIERS * pairs), np.zeros(pairs, np.int64), np.zeros(len(mask)), np.zeros(0, np.int64))
-    head = prices_head(dark.candidates)
-    floats = np.zeros(head[-1])
+    pairs, pair, mask, head = dark.problem.nodes**2, dark.candidates.pair, dark.mask(), prices_head(dark.candidates)
+    floats, worths = np.zeros(head[-1]), np.zeros(TIERS * pairs)
     for done in range(50):
-        _price(dark.table, dark.memory, floats, head, mask.view(np.int8), guide, 3)
+        _price(dark.table, dark.memory, floats, head, mask.view(np.int8), worths, 3)
         if done >= 8 and time.perf_counter() > deadline:  # with fewer rounds the prices mislead
             break
-    profit = (guide.worth[dark.candidates.pair[: len(mask)]] - guide.cost)[mask]
+    prices = Prices(floats, head)
+    end_cost = np.add.outer(prices.transmitter, prices.receiver).ravel()
+    cost = prices.scratch[: len(pair)] + end_cost[pair]
+    cost[: len(mask)] += prices.late
+    profit = (worths[pair] - cost)[: len(mask)][mask]
     tries = np.ceil(16 * np.exp(np.minimum(profit - min(profit.max(), 0), 0) / _CURIOSITY) - 0.05).astype(np.int64)
     if mask.sum() <= 100:  # on a tiny ring the LP says little, and there is time to try everything
         tries += 4
-    return guide._replace(proposals=np.repeat(np.flatnonzero(mask), tries))
+    filled = 1 + prices.supply[pairs : 2 * pairs].round().astype(np.int64)
+    return Guide(worths, filled, cost, prices.link, end_cost, np.repeat(np.flatnonzero(mask), tries))

@@ -30,6 +30,7 @@ class _Choices(NamedTuple):
 
     start: np.ndarray  # by demand, into `routes`
     routes: np.ndarray
+    slack: np.ndarray  # by route: what its delay leaves of the bound, on the quickest lightpaths
 
 
 class _Bundles(NamedTuple):
@@ -68,6 +69,7 @@ def _list_routes(
             length -= table.distance[pairs[legs - 1]] if legs else 0
             legs -= 1
             delay -= state.delay[stations[legs]] if legs > 0 else 0
+            delay -= state.lag[state.first[pairs[legs]]] if legs >= 0 else 0
             continue
         seen = False
         for leg in range(legs + 1):
@@ -75,7 +77,7 @@ def _list_routes(
         if not seen:
             pairs[legs] = stations[legs] * nodes + node
             length += table.distance[pairs[legs]]
-            delay += state.delay[stations[legs]] if legs else 0
+            delay += (state.delay[stations[legs]] if legs else 0) + state.lag[state.first[pairs[legs]]]
             legs += 1
             stations[legs], turn[legs] = node, 0
             if kept[node, legs - 1, _KEPT - 1, 0] == 0 or kept[node, legs - 1, _KEPT - 1, 0] > length:
@@ -91,7 +93,7 @@ def _choices(network: Network) -> _Choices:
     degree = max(joined.sum() / nodes, 1.0)
     most = min(nodes - 1, max(legs for legs in range(2, _LEGS + 1) if legs == 2 or degree**legs <= 2000 * nodes))
     size = state.pair_start[-1]
-    demands, routes = [], []
+    demands, routes, slacks = [], [], []
     for source in range(nodes):
         kept = np.zeros((nodes, _LEGS, _KEPT, 2 + _LEGS), dtype=np.int64)
         _list_routes(network.table, network.memory, neighbours, kept, source, most)
@@ -99,10 +101,12 @@ def _choices(network: Network) -> _Choices:
         offered = kept.reshape(nodes, -1, 2 + _LEGS)[state.target[mine]]
         allowed = (offered[:, :, 0] > 0) & (offered[:, :, 1] <= state.bound[mine, None])
         demands.append(np.repeat(mine, allowed.sum(axis=1)))
+        slacks.append((state.bound[mine, None] - offered[:, :, 1])[allowed])
         routes.append(offered[allowed][:, 2:].astype(np.int32))
     owners = np.concatenate(demands)
     order = np.argsort(owners, kind="stable")
-    return _Choices(np.searchsorted(owners[order], np.arange(size + 1)), np.concatenate(routes)[order])
+    start = np.searchsorted(owners[order], np.arange(size + 1))
+    return _Choices(start, np.concatenate(routes)[order], np.concatenate(slacks)[order])
 
 
 def _bundles(network: Network, choices: _Choices) -> _Bundles:
@@ -134,15 +138,16 @@ def _shift(tension: Section, legs: Section, at: int, size: float) -> float:
 
 
 @inline
-def _draw_route(state: State, pairs: Section, at: int, seed: Section) -> None:
-    """Put the route's lightpaths in `state.work`: any one, where a pair has several."""
+def _draw_route(state: State, pairs: Section, at: int, slack: int, seed: Section) -> None:
+    """Put the route's lightpaths in `state.work`: any one, where a pair has several that the `slack` allows."""
     for leg in range(_LEGS):
         chosen = slot = state.first[pairs[at + leg]] if pairs[at + leg] >= 0 else -1
-        seen = 1
-        while slot >= 0 and state.following[slot] >= 0:
+        seen, quickest = 1, state.lag[slot] if slot >= 0 else 0
+        while slot >= 0 and state.following[slot] >= 0 and state.lag[state.following[slot]] - quickest <= slack:
             slot, seen = state.following[slot], seen + 1
             chosen = slot if below(seed, seen) == 0 else chosen
         state.work[leg] = chosen
+        slack -= state.lag[chosen] - quickest if chosen >= 0 else 0
 
 
 @entry("rerouting")
@@ -181,7 +186,7 @@ def _sweep(
             if pick == options:
                 state.work[0] = -1
             else:
-                _draw_route(state, pairs, (first + pick) * _LEGS, seed)
+                _draw_route(state, pairs, (first + pick) * _LEGS, choices.slack[first + pick], seed)
             penalty = _shift(tension, legs, at, -size * stiffness) + _shift(tension, state.work, 0, size * stiffness)
             loss = penalty / (2 * stiffness) + size * (int(legs[at] >= 0) - int(state.work[0] >= 0))
             if loss <= 0 or (loss < 8 * heat and uniform(seed) < math.exp(-loss / heat)):

@@ -9,6 +9,8 @@ import numpy as np
 
 from baselines.bounds import deadline_after, find_bound
 from baselines.studies.usage import Usage, usage_of
+from wdm_gym.engine.candidates import path_of
+from wdm_gym.engine.choices import usual_candidates
 from wdm_gym.engine.network import Network
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -58,7 +60,8 @@ def _with_more(instance: Instance, wavelengths: int, transceivers: int) -> Insta
 
 def _extended(instance: Instance, plan: Plan) -> int:
     """What the router carries once the plan's lightpaths are joined by all that fit, for the most blocked first."""
-    network = Network(instance)
+    usual = usual_candidates(instance.topology)
+    network = Network(instance, candidates=usual.with_paths(path_of(instance, each) for each in plan.lightpaths))
     network.restore_lightpaths(each for each, load in zip(plan.lightpaths, plan.loads(instance), strict=True) if load)
     candidates, (source, target, rate, count, _) = network.candidates, network.problem.demands
     blocked = np.bincount(

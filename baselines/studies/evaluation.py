@@ -13,13 +13,14 @@ from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.evaluation.compare import Solver, compare
 from wdm_gym.evaluation.models import PolicySolver
 from wdm_gym.evaluation.report import Report
+from wdm_gym.evaluation.sweep import require_one_place
+from wdm_gym.families import generate
 from wdm_gym.files import checksum
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.progress import progress_bar
 from wdm_gym.seeds import seed_for
 from wdm_gym.suites import known_values, load_suite
-from wdm_gym.traffic import generate
 
 DEFAULT_BASELINE = "ilp-relaxed/short-first"
 
@@ -41,13 +42,15 @@ class _Bound:
         return "2" if odd or instance.offered > 10**8 else ""
 
 
-def _named(label: str, seed: int, time_limit: float | None, iterations: int | None) -> dict[str, Solver]:
+def _named(
+    label: str, seed: int, time_limit: float | None, iterations: int | None, **choices: Any
+) -> dict[str, Solver]:
     """A baseline, as "name" or "name/router". One of the paper's heuristics is run under both routers."""
     name, _, router = label.partition("/")
     if name in PAPER_METHODS and not router:
-        return {f"{name}/{router}": Method(name, router=router) for router in ("paper", "short-first")}
+        return {f"{name}/{router}": Method(name, router=router, **choices) for router in ("paper", "short-first")}
     limit = time_limit if name in ("search", "exact") else None
-    return {label: Method(name, seed, limit, router or None, iterations if name == "search" else None)}
+    return {label: Method(name, seed, limit, router or None, iterations if name == "search" else None, **choices)}
 
 
 def _solvers(methods: Any, **options: Any) -> dict[str, Solver]:
@@ -64,6 +67,8 @@ def _solvers(methods: Any, **options: Any) -> dict[str, Solver]:
                 solver = next(iter(_named(solver, **options).values()))
             elif hasattr(solver, "predict"):
                 solver = PolicySolver(solver)
+            elif hasattr(solver, "with_choices"):  # an agent, which gets the same candidates as the baselines
+                solver = solver.with_choices(options["paths"], options["path_order"])
             elif not callable(solver):
                 raise InputError(f"methods: {show(solver)} is not a baseline's name, a function or an SB3 model")
             solvers[str(name)] = solver
@@ -103,6 +108,8 @@ def evaluate(
     seed: int = 0,
     time_limit: float | None = None,
     iterations: int | None = None,
+    paths: int | None = None,
+    path_order: str | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
     store: FilePath | None = None,
@@ -112,16 +119,21 @@ def evaluate(
 
     A method is a baseline's name, a function from Instance to Plan, an agent, an SB3 model, or a dict that names some
     of these. `instances` is a suite's name, a number of test instances of the default ring, or the instances.
+    On meshes, `paths` and `path_order` give the baselines and our agents the same candidates.
     """
-    solvers = _solvers(methods, seed=seed, time_limit=time_limit, iterations=iterations)
+    solvers = _solvers(
+        methods, seed=seed, time_limit=time_limit, iterations=iterations, paths=paths, path_order=path_order
+    )
     if baseline is None:
         baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in solvers else next(iter(solvers))
     if baseline in PAPER_METHODS and baseline not in solvers:
         baseline = f"{baseline}/short-first"
     one_of(baseline, "baseline", solvers)
+    require_one_place(jobs, executor)
     kinds = [one_of(kind, "bounds", KINDS) for kind in ([bounds] if isinstance(bounds, str) else bounds)]
     chosen = _instances(instances)
     settings: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "iterations": iterations}
+    settings |= {name: value for name, value in (("paths", paths), ("path_order", path_order)) if value is not None}
     known = list(known_values(instances).values()) if isinstance(instances, str) else []
     if known:
         settings |= {"suite": instances, "best_known": fmean(entry.best_known for entry in known)}

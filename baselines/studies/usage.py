@@ -2,14 +2,16 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 
 from wdm_gym.checker import require_legal
+from wdm_gym.engine.fibres import FAR
 from wdm_gym.engine.jit import entry, link
 from wdm_gym.engine.network import Network
+from wdm_gym.engine.problem import to_problem
 from wdm_gym.engine.routing import carry_in_order
 from wdm_gym.engine.state import State
 from wdm_gym.engine.table import Table
@@ -39,6 +41,8 @@ class Usage(Schema, frozen=True):
     by_rate: list[Share]
     by_delay_bound: list[Share]
     blocked_by_delay: int
+    unreachable: int
+    too_far: int
     wavelength_use: float
     transceiver_use: float
     full_links: list[tuple[str, str]]
@@ -51,7 +55,8 @@ class Usage(Schema, frozen=True):
             f"{_table('rate', self.by_rate)}\n\n{_table('delay bound', self.by_delay_bound)}\n\n"
             f"Of {self.offered - self.throughput} units blocked, {self.blocked_by_delay} would fit on these "
             "lightpaths but for their delay bounds.\n"
-            f"In use: {self.wavelength_use:.0%} of the wavelengths, {self.transceiver_use:.0%} of the transceivers.\n"
+            + "".join(f"{note}\n" for note in hopeless_notes(self.unreachable, self.too_far))
+            + f"In use: {self.wavelength_use:.0%} of the wavelengths, {self.transceiver_use:.0%} of the transceivers.\n"
             f"Links with no wavelength left: {_some([' to '.join(ends) for ends in self.full_links])}.\n"
             f"Nodes with no transmitter or no receiver left: {_some(self.full_nodes)}."
         )
@@ -87,15 +92,33 @@ def _fill_room(table_memory: np.ndarray, memory: np.ndarray, demands: int) -> in
 
 def _blocked_by_delay(instance: Instance, plan: Plan, carried: list[int]) -> int:
     """Fill the plan's spare capacity within the delay bounds; what then still fits without them is the answer."""
-    network = Network(instance)
-    network.restore_lightpaths(plan.lightpaths)
+    network = Network.with_lightpaths(instance, plan.lightpaths)
     link(carry_in_order)
     state, size = network.state, int(network.state.pair_start[-1])
     state.room[: len(plan.lightpaths)] = [instance.capacity - load for load in plan.loads(instance)]
     state.blocked[:size] = state.count[:size] - np.array(carried, dtype=np.int64)[state.origin[:size]]
     _fill_room(network.table, network.memory, size)
-    state.bound[:size], state.stops[:size] = state.delay.sum(), len(instance.nodes) - 2
+    state.bound[:size], state.stops[:size] = FAR, len(instance.nodes) - 2
     return int(_fill_room(network.table, network.memory, size))
+
+
+def hopeless(instance: Instance) -> tuple[int, int]:
+    """The units between nodes that no links within reach join; and those that the shortest fibre makes too late."""
+    if instance.links is None:
+        return 0, 0
+    problem = to_problem(instance)
+    joined = problem.fibres.hops[problem.demands[0], problem.demands[1]] < FAR
+    apart, late = (compress(instance.demands, each) for each in (~joined, joined & ~problem.possible))
+    return sum(each.rate * each.count for each in apart), sum(each.rate * each.count for each in late)
+
+
+def hopeless_notes(unreachable: int, too_far: int) -> list[str]:
+    notes = [f"{unreachable} units are blocked since their nodes are not connected by links within reach."] * (
+        unreachable > 0
+    )
+    return notes + [f"{too_far} units are blocked since even the shortest fibre breaks their delay bounds."] * (
+        too_far > 0
+    )
 
 
 def usage_of(instance: Instance, plan: Plan) -> Usage:
@@ -112,6 +135,7 @@ def usage_of(instance: Instance, plan: Plan) -> Usage:
         _shares(instance, carried, lambda demand: demand.rate),
         _shares(instance, carried, lambda demand: demand.delay_bound),
         _blocked_by_delay(instance, plan, carried),
+        *hopeless(instance),
         measures["use/wavelengths"],
         measures["use/transceivers"],
         sorted(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 import baselines
 import wdm_gym
 from baselines.bounds.modelling import without_empty
-from baselines.exact import exact
+from baselines.exact import exact, model_shape
 from baselines.exact.decoding import decode
 from baselines.exact.model import Model
 from baselines.methods import PAPER_METHODS
@@ -16,6 +16,10 @@ from tests.baselines.exact.paper_model import paper_model_value
 from tests.helpers import EXPECTED, SMALL, case, instances, ring
 from wdm_gym import InputError, check
 from wdm_gym.engine.problem import to_problem
+
+
+def model_of(instance, problem, **options):
+    return Model(problem, *model_shape(instance, problem)[:2], **options)
 
 
 def optimum_of(model):
@@ -48,7 +52,7 @@ def test_the_compact_model_is_the_papers(seed):
     instance = ring(demands, "ABCD", 1 + seed % 2, 12, rng.integers(1, 3, 4).tolist(), rng.integers(1, 5, 4).tolist())
     assert exact(instance, 0, None, None).throughput == pytest.approx(paper_model_value(instance, whole=True))
     relaxed = paper_model_value(instance, whole=False)
-    assert optimum_of(Model(to_problem(instance), whole=False, cuts=False)) == pytest.approx(relaxed)
+    assert optimum_of(model_of(instance, to_problem(instance), whole=False, cuts=False)) == pytest.approx(relaxed)
     assert baselines.upper_bound(instance) == pytest.approx(relaxed)
 
 
@@ -56,7 +60,7 @@ def test_the_compact_model_is_the_papers(seed):
 @given(instances(most_nodes=4, most_wavelengths=2, most_demands=8, most_count=4).filter(lambda each: each.offered))
 def test_no_cut_and_no_bound_is_below_the_optimum(instance):
     problem, positions = without_empty(to_problem(instance))
-    model = Model(problem, cuts=False)  # it owes nothing to the cuts or the bounds under test
+    model = model_of(instance, problem, cuts=False)  # it owes nothing to the cuts or the bounds under test
     optimum = round(optimum_of(model))
     plan = decode(instance, model, positions)
     assert (plan.throughput, check(instance, plan)) == (optimum, [])
