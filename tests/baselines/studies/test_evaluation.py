@@ -116,7 +116,9 @@ def test_seed_ranges_cannot_overlap():
             wdm_gym.seed_for("test", index)
 
 
-@pytest.mark.parametrize(("name", "size"), [("small-v1", 12), ("paper-grid-v1", 52), ("large-v1", 6), ("hard-v1", 20)])
+@pytest.mark.parametrize(
+    ("name", "size"), [("small-v1", 12), ("paper-grid-v1", 52), ("large-v1", 6), ("hard-v1", 20), ("mesh-v1", 16)]
+)
 def test_suites_match_their_checksums(name, size):
     instances, known = wdm_gym.load_suite(name), wdm_gym.known_values(name)
     assert len(instances) == len(known) == size
