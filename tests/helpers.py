@@ -153,3 +153,11 @@ def assert_refused(run, *parts):
 def actions_for(masks, rng):
     """Mostly legal, with some masked ones."""
     return np.where(rng.random(len(masks)) < 0.1, 0, (masks * rng.random(masks.shape)).argmax(axis=1))
+
+
+def volumes(instance):
+    totals = {}
+    for demand in instance.demands:
+        pair = demand.source, demand.target
+        totals[pair] = totals.get(pair, 0) + demand.rate * demand.count
+    return totals

@@ -4,7 +4,16 @@ from typing import Any
 
 import click
 
-from wdm_cli.options import given, require_output, ring_options, running, sweep_options, tell, tell_of_topology
+from wdm_cli.options import (
+    given,
+    optical_options,
+    require_output,
+    ring_options,
+    running,
+    sweep_options,
+    tell,
+    tell_of_topology,
+)
 
 
 def _save(instance: Any, path: str) -> None:
@@ -45,23 +54,36 @@ def _rates(context: click.Context, parameter: click.Parameter, text: str | None)
 @click.argument("traffic")
 @click.option("--wavelengths", type=int, required=True, help="On each fibre.")
 @click.option("--transceivers", type=int, required=True, help="At each node.")
-@click.option("--topology", metavar="RING", help="A GML or GraphML file that gives the order of the nodes.")
+@click.option("--topology", metavar="NAME|FILE", help="The network, or without --mesh the order of the ring's nodes.")
+@click.option("--mesh", is_flag=True, help="Keep the network's links and their lengths, instead of making a ring.")
+@optical_options
 @click.option(
-    "--unit", type=str.lower, metavar="bps|kbps|mbps|gbps|oc", help="Of the volumes, unless the file names it."
+    "--unit",
+    type=str.lower,
+    metavar="bps|kbps|mbps|gbps|tbps|oc|units",
+    help="Of the volumes, unless the file names it.",
 )
+@click.option("--unit-mbps", type=float, help="The size of one unit.  [default: 51.84, an OC-1]")
 @click.option("--symmetric", is_flag=True, help="Each pair is listed once, for both directions.")
-@click.option("--capacity", type=int, default=48, help="Of a lightpath, in OC-1 units.")
+@click.option("--capacity", type=int, default=48, help="Of a lightpath, in units.")
 @click.option(
-    "--rates", callback=_rates, metavar="LIST", help="Volumes are cut into these requests.  [default: 1,3,12]"
+    "--rates",
+    callback=_rates,
+    metavar="LIST",
+    help="Volumes are cut into these requests.  [default: 1,3,12; with --unit-mbps, Ethernet's]",
 )
 @click.option("--grooming-delay", type=float, default=3, help="At each node.")
 @click.option("--delay-bound", type=float, help="For the demands that state none.  [default: no bound]")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode, such as cp1250.")
 @click.option("--decimal", metavar="point|comma", help="The decimal mark, where the numbers do not show it.")
 @click.option("--sheet", metavar="NAME", help="Of a workbook with several tables.")
+@click.option("--labels", metavar="both|top|side|none", help="Where a matrix has its nodes' names or numbers.")
+@click.option("--ignore-titles", is_flag=True, help="Take no unit or scale from the text round a table.")
+@click.option("--layer", metavar="NAME", help="Of a Net2Plan file, for its demands.")
+@click.option("--coordinates", metavar="geographic|pixels", help="Whether lengths may be taken from them.")
 @click.option("-o", "--out", required=True, metavar="INSTANCE")
 def import_(traffic: str, out: str, **options: Any) -> None:
-    """Make an instance from a traffic file. It is a demand list, a matrix or an SNDlib file."""
+    """Make an instance from traffic. It is a demand list, a matrix, or a network's file or name that has some."""
     from wdm_gym import import_traffic
 
     require_output(out, traffic, options["topology"])

@@ -72,11 +72,13 @@ def _western(data: bytes, notes: list[str] | None) -> str:
         if not _looks_western(word):
             line = text.count("\n", 0, text.index(word)) + 1
             raise InputError(
-                f"line {line}: {show(word)} is neither UTF-8 nor likely to be Windows-1252; save the file as UTF-8, "
-                "or give import its code page, such as --encoding cp1250"
+                f"line {line}: {show(word)} is neither UTF-8 nor likely to be Windows-1252; save the file as UTF-8"
+                + ("" if notes is None else "; or give its code page, such as --encoding cp1250")
             )
     if notes is not None:
-        notes.append(f"Not UTF-8, so read as Windows-1252, giving {show(list(words))}. If wrong, give --encoding.")
+        notes.append(
+            f"Not UTF-8, so read as Windows-1252, giving {show(list(words))}; if that is wrong, give --encoding."
+        )
     return text
 
 

@@ -54,27 +54,34 @@ def name_hint(source: object) -> str:
     """For what is neither a file nor a name."""
     last = {name.rpartition("/")[2].casefold(): name for name in network_names()}
     close = last.get(str(source).rpartition("/")[2].casefold())
-    return f"; did you mean {show(close)}?" if close else suggest(source, network_names())
+    if close:
+        return f"; did you mean {show(close)}?"
+    return suggest(source, network_names()) if is_name(source) else ""
 
 
-def drop_unreal_lengths(graph: networkx.Graph, notes: list[str]) -> None:
-    """For a graph from TopoHub."""
-    if "stats" in graph.graph and str(graph.graph.get("name")).replace("_", "-") in UNREAL:
+def _is_unreal(about: dict[str, Any]) -> bool:
+    return "stats" in about and str(about.get("name")).replace("_", "-") in UNREAL
+
+
+def drop_unreal_lengths(graph: networkx.Graph, about: dict[str, Any], notes: list[str]) -> None:
+    """`about` is a node-link file's "graph", which shows whether it comes from TopoHub."""
+    if _is_unreal(about):
         notes.append("Dropped TopoHub's lengths: they come from coordinates that are not geographic, and are not real.")
         for *_, data in graph.edges(data=True):
             data.pop("dist", None)
 
 
-def named_graph(name: str, notes: list[str]) -> networkx.Graph:
+def named_document(name: str, notes: list[str]) -> dict[str, Any]:
+    """The network in node-link form."""
     import topohub
 
     if name not in network_names():
         raise InputError(f"there is no such network or file{name_hint(name) or '; wdm-gym networks lists them'}")
+    if name == "sndlib/zib54":
+        notes.append("TopoHub keeps one of each of this network's repeated demands; SNDlib's own file has them all.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResourceWarning)  # topohub leaves its file to be closed
-        graph = networkx.node_link_graph(topohub.get(name), edges="edges")
-    drop_unreal_lengths(graph, notes)
-    return graph
+        return topohub.get(name)
 
 
 def describe_networks(part: str | None) -> list[list[Any]]:
@@ -82,9 +89,8 @@ def describe_networks(part: str | None) -> list[list[Any]]:
     rows = []
     for name in network_names():
         if name.startswith(GROUPS[:2]) if part is None else part.casefold() in name.casefold():
-            graph = named_graph(name, [])
-            lengths = [km for *_, km in graph.edges(data="dist")]
-            nodes = f"{len(graph)} (too many)" if len(graph) > limits.NODES else len(graph)
-            km = "not real" if None in lengths else f"{sum(lengths):,.0f}"
-            rows.append([name, nodes, len(lengths), km, sum(map(len, graph.graph["demands"].values())) or ""])
+            about, nodes, links = map(named_document(name, []).__getitem__, ("graph", "nodes", "edges"))
+            size = f"{len(nodes)} (too many)" if len(nodes) > limits.NODES else len(nodes)
+            km = "not real" if _is_unreal(about) else f"{sum(link['dist'] for link in links):,.0f}"
+            rows.append([name, size, len(links), km, sum(map(len, about["demands"].values())) or ""])
     return rows

@@ -1,36 +1,27 @@
-"""Graphs from files."""
+"""Networks in GML and GraphML, which networkx parses."""
 
 import re
 import warnings
-from typing import Any
 
 import networkx
 
 from wdm_gym import limits
-from wdm_gym.errors import InputError, first_line
-from wdm_gym.files.documents import parse_json, require_shallow
-from wdm_gym.files.instances import topology_from_json
-from wdm_gym.files.storage import FilePath, read_bytes
-from wdm_gym.importing.markup import decode_any, parse_xml
+from wdm_gym.errors import InputError, first_line, whole
+from wdm_gym.files.documents import require_shallow
+
+_MOST_WITH_STUBS = 4 * limits.NODES  # a ring is what is left without them
 
 
-def _json_graph(document: Any) -> networkx.Graph:
-    topology = topology_from_json(document)
-    graph = networkx.Graph(own=topology)
-    graph.add_nodes_from(topology.nodes)
-    graph.add_edges_from(topology.lengths)
-    return graph
+def is_gml(text: str) -> bool:
+    return re.search(r"(?m)^\s*graph\s*\[", text[:100_000]) is not None
 
 
-def read_graph(path: FilePath, encoding: str | None, notes: list[str]) -> networkx.Graph:
-    """A GML or GraphML file. Errors leave it to the caller to name the file."""
-    text = decode_any(read_bytes(path, limits.IMPORT_BYTES // 4), encoding, notes)
-    if text.lstrip().startswith("{"):
-        return _json_graph(parse_json(text))
-    is_xml = text.lstrip().startswith("<")
-    if is_xml:
-        parse_xml(text.encode(), keep=False)  # networkx's parser has no guard against entities
-    else:
+def parse_graph(text: str, is_xml: bool) -> networkx.Graph:
+    """GraphML must have been checked for entities, against which networkx's parser has no guard."""
+    if len(text) > limits.IMPORT_BYTES // 4:
+        raise InputError(f"the file is over the limit of {limits.IMPORT_BYTES // 2**22} MiB")
+    if not is_xml:
+        whole(len(re.findall(r"(?m)^\s*node\s*\[", text)), "number of nodes", 0, _MOST_WITH_STUBS)
         require_shallow(re.sub(r"(?m)^\s*#.*", "", text).replace("\\", ""))
     try:
         with warnings.catch_warnings():

@@ -9,7 +9,7 @@ import networkx
 
 from wdm_gym import limits
 from wdm_gym.errors import located, number, show, whole
-from wdm_gym.importing.found import clean_name, listed
+from wdm_gym.importing.found import Found, clean_name, listed
 from wdm_gym.topology import Link, Position, Topology
 
 _EARTH_KM = 6371.0
@@ -23,7 +23,7 @@ def label_of(graph: networkx.Graph, node: Any) -> str:
     return clean_name(str(data.get("label", data.get("name", node))).strip() or str(node), f"node {node}")
 
 
-def _names(graph: networkx.Graph, notes: list[str]) -> dict[Any, str]:
+def unique_names(graph: networkx.Graph, notes: list[str]) -> dict[Any, str]:
     names = {node: label_of(graph, node) for node in graph}
     if repeated := [name for name, count in Counter(names.values()).items() if count > 1]:
         taken, seen = set(names.values()), set()
@@ -35,6 +35,12 @@ def _names(graph: networkx.Graph, notes: list[str]) -> dict[Any, str]:
             seen.add(name)
         notes.append(f"More than one node is called {listed(repeated)}; the later ones got (2), (3) and so on.")
     return names
+
+
+def found_in(graph: networkx.Graph, kind: str) -> Found:
+    """A network with no traffic."""
+    whole(len(graph), "number of nodes", 0, 4 * limits.NODES)  # a ring may be what is left without stubs
+    return Found(list(unique_names(graph, []).values()), [], "the list of nodes", graph=graph, kind=kind)
 
 
 def _number(value: Any) -> float | None:
@@ -93,18 +99,20 @@ def _merged_links(
         with located(f"the link {show([names[here], names[there]])}"):
             arcs[here, there] += [_stated_km(data)] * (here != there)
     links: dict[tuple[Any, Any], float | None] = {}
-    parallel, one_way, uneven = [], [], []
+    parallel, one_way, twice, uneven = [], [], [], []
     for (here, there), lengths in arcs.items():
         if here != there and (there, here) not in links:
             back, ends = arcs.get((there, here), []), f"{names[here]} - {names[there]}"
             links[here, there] = min((km for km in lengths + back if km is not None), default=None)
             parallel += [ends] * (max(len(lengths), len(back)) > 1)
-            one_way += [ends] * (graph.is_directed() and not back)
+            one_way += [ends] * (graph.is_directed() and not graph.graph.get("two_way") and not back)
+            twice += [ends] * bool(graph.graph.get("two_way") and back)
             uneven += [ends] * (len(lengths) == len(back) == 1 and lengths != back)
     for found, text in (
         (loops, "Left out {} loop(s), at {}."),
         (parallel, "Merged the parallel links of {} pair(s) into one each, the shortest: {}."),
         (one_way, "{} one-way link(s) became a fibre each way: {}."),
+        (twice, "{} link(s) are listed both ways, and count once: {}."),
         (uneven, "{} link(s) have another length each way, and got the shorter: {}."),
     ):
         notes += [text.format(len(found), listed(found))] * bool(found)
@@ -114,12 +122,12 @@ def _merged_links(
 def to_topology(graph: networkx.Graph, notes: list[str]) -> Topology:
     """Lengths are the graph's own, or else by great circle where coordinates are known to be geographic.
 
-    `graph.graph` may hold `geographic`, to say whether they are.
+    `graph.graph` may hold `geographic`, to say whether they are, and `two_way`, if each arc is a whole link.
     """
     if isinstance(graph.graph.get("own"), Topology):  # from an instance file
         return graph.graph["own"]
     whole(len(graph), "number of nodes", 2, limits.NODES)
-    names, said = _names(graph, notes), graph.graph.get("geographic")
+    names, said = unique_names(graph, notes), graph.graph.get("geographic")
     links = _merged_links(graph, names, notes)
     placed = {node: _position(data) for node, data in graph.nodes(data=True)}
     earthly = {node: at for node, (at, named) in placed.items() if at and (named if said is None else said)}
@@ -136,11 +144,20 @@ def to_topology(graph: networkx.Graph, notes: list[str]) -> Topology:
     if unknown := [f"{names[here]} - {names[there]}" for (here, there), km in links.items() if km is None]:
         which = f": {listed(unknown)}" if len(unknown) < len(links) else ""
         drawn = not earthly and len(unplaced) < len(graph)
-        cause = " The coordinates are not known to be geographic, and serve only for pictures." * drawn
+        cause = (
+            " The coordinates may be pixels, so give no lengths; if they are not, give --coordinates geographic."
+            * drawn
+        )
         weights = " A weight is not taken for a length; call it km." * any(
             "weight" in each for *_, each in graph.edges(data=True)
         )
         notes.append(f"{len(unknown)} of {len(links)} links have no length{which}.{cause}{weights}")
+    if zero := [f"{names[here]} - {names[there]}" for (here, there), km in links.items() if km == 0]:
+        notes.append(f"{len(zero)} link(s) have a length of zero: {listed(zero)}.")
+    if hyper := [names[node] for node, is_hyper in graph.nodes(data="hyperedge") if is_hyper]:
+        notes.append(
+            f"Kept {len(hyper)} hyperedge(s) as nodes, though they are junctions and not sites: {listed(hyper)}."
+        )
     parts = sorted(networkx.connected_components(graph.to_undirected(as_view=True)), key=len)
     if len(parts) > 1:
         apart = listed(name for node, name in names.items() if node not in parts[-1])

@@ -1,43 +1,33 @@
 """A topology from whatever names or holds one."""
 
-import os
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-import networkx
-
-from wdm_gym.errors import InputError, located, show
+from wdm_gym.errors import InputError, located
 from wdm_gym.files.instances import topology_from_json
-from wdm_gym.importing.catalogue import is_name, name_hint, named_graph
-from wdm_gym.importing.graphs import read_graph
+from wdm_gym.importing.catalogue import is_name
+from wdm_gym.importing.formats import place_of, read_source
+from wdm_gym.importing.found import Reading
 from wdm_gym.importing.meshes import to_topology
 from wdm_gym.instance import Instance
 from wdm_gym.topology import Topology
 
 
-def find_graph(source: Any, encoding: str | None, notes: list[str]) -> networkx.Graph:
-    """The graph of a name or a file, or the graph itself. Errors leave it to the caller to name the source."""
-    if isinstance(source, networkx.Graph):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{show(source)} is not a network's name, a file or a networkx graph")
-    if is_name(source):
-        return named_graph(str(source), notes)
-    if not os.path.exists(source) and (hint := name_hint(source)):
-        raise InputError(f"there is no such file{hint}")
-    return read_graph(source, encoding, notes)
-
-
-def place_of(source: Any) -> Any:
-    """What an error calls it."""
-    return source if isinstance(source, str | os.PathLike) else "topology"
+def _without_flags(text: str) -> str:
+    """Only the command import has the flags that settle what a file leaves open."""
+    return re.sub(r"; [^;]*--[a-z][^;]*?(\.?)$", r"\1", text)
 
 
 def _read(source: Any) -> Topology:
-    notes: list[str] = []
-    return to_topology(find_graph(source, None, notes), notes)
+    reading = Reading()
+    try:
+        topology = to_topology(read_source(source, reading, for_network=True).graph, reading.notes)
+    except InputError as error:
+        raise InputError(_without_flags(str(error))) from None
+    return replace(topology, notes=tuple(map(_without_flags, topology.notes)))
 
 
 _named = lru_cache(maxsize=64)(_read)
@@ -48,7 +38,7 @@ def load_topology(source: Any, *, delay_per_km: float | None = None, reach_km: f
 
     Its `notes` say what was done to it. The other two arguments replace its own values.
     """
-    with located(place_of(source)):
+    with located(place_of(source, "topology")):
         if isinstance(source, Instance | Topology):
             topology = source if isinstance(source, Topology) else source.topology
         elif isinstance(source, Mapping):  # as in a spec that has been through JSON

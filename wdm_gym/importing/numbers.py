@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 
 from wdm_gym.errors import InputError, show
 
@@ -20,9 +21,14 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
     return re.compile(rf"[+\-−]?(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]{{1,3}})?")
 
 
+_PLAIN = {
+    style: str.maketrans("−" + mark, "-.", other + " '’\xa0\u202f")
+    for style, mark, other in (("point", *".,"), ("comma", *",."))
+}
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
+@lru_cache(maxsize=2**16)
 def styles_of(text: str) -> list[str]:
     """The decimal marks under which `text` is a number."""
     return [style for style, pattern in _PATTERNS.items() if len(text) <= 60 and pattern.fullmatch(text)]
@@ -38,7 +44,7 @@ def is_value(text: str) -> bool:
 
 
 def _value(text: str, style: str) -> Fraction:
-    return Fraction(Decimal(re.sub(rf"[^0-9eE+\-{MARKS[style]}]", "", text.replace("−", "-")).replace(",", ".")))
+    return Fraction(*Decimal(text.translate(_PLAIN[style])).as_integer_ratio())
 
 
 class NumberReader:
@@ -53,6 +59,8 @@ class NumberReader:
 
     def read(self, text: str, place: str) -> Fraction:
         """A number that is not negative."""
+        if text.isascii() and text.isdigit() and len(text) <= 60:
+            return Fraction(int(text))
         if not (styles := styles_of(text)):
             raise InputError(f"{place}: {show(text)} is not a number")
         style = "point" if isinstance(text, Typed) else self._style
@@ -60,11 +68,11 @@ class NumberReader:
             raise InputError(f"{place}: {show(text)} does not use the decimal {style} that {self._shown_by} sets")
         if not style and self._usual and MARKS[self._usual] in text:
             style = self._usual
-        readings = {_value(text, each) for each in ([style] if style else styles)}
-        if len(readings) > 1:
+        readings = [_value(text, each) for each in ([style] if style else styles)]
+        if readings[0] != readings[-1]:
             low, high = (f"{float(reading):g}" for reading in sorted(readings))
             raise InputError(f"{place}: {show(text)} may be {low} or {high}; give --decimal point or --decimal comma")
-        if (value := readings.pop()) < 0:
+        if (value := readings[0]).numerator < 0:
             raise InputError(f"{place}: {show(text)} is negative")
         return value
 

@@ -9,6 +9,8 @@ from wdm_gym.errors import InputError, suggest
 from wdm_gym.importing.found import Found, listed
 from wdm_gym.importing.meshes import label_of
 
+_MESH = "; --mesh keeps a network's links as they are"
+
 
 def _walk(graph: networkx.Graph) -> list[Any]:
     """Round a cycle from its first node, towards that node's earlier neighbour."""
@@ -29,16 +31,14 @@ def _simple(graph: networkx.Graph) -> networkx.Graph:
 
 def order_from_links(found: Found, notes: list[str]) -> tuple[list[str], str]:
     """The file's own links give the order where they form a ring. Returns it, and where it comes from."""
-    if not found.links:
+    if found.graph is None or not found.graph.number_of_edges():
         return found.nodes, found.order
-    graph = networkx.Graph()
-    graph.add_nodes_from(found.nodes)
-    graph.add_edges_from(found.links)
-    graph = _simple(graph)
+    graph = _simple(networkx.relabel_nodes(found.graph, dict(zip(found.graph, found.nodes, strict=True))))
     if all(degree == 2 for _, degree in graph.degree) and networkx.is_connected(graph):
         return _walk(graph), "the links"
     notes.append(
-        f"Ignored the {len(found.links)} links: they form a mesh or a tree, not a ring. --topology sets an order."
+        f"Ignored the {found.graph.number_of_edges()} links: they form a mesh or a tree, not a ring. "
+        "--mesh keeps them, and --topology sets a ring's order."
     )
     return found.nodes, found.order
 
@@ -51,12 +51,14 @@ def order_from_graph(graph: networkx.Graph, found: Found, notes: list[str]) -> l
     stubs = [node for node in ring if node not in core]
     ring.remove_nodes_from(stubs)
     if not ring:
-        raise InputError(f"it is not a ring: no cycle joins {listed(names.values()) or 'any nodes'}")
+        raise InputError(f"it is not a ring: no cycle joins {listed(names.values()) or 'any nodes'}{_MESH}")
     if branching := [names[node] for node, degree in ring.degree if degree > 2]:
-        raise InputError(f"it is not a ring: {listed(branching)} have more than two neighbours")
+        raise InputError(f"it is not a ring: {listed(branching)} have more than two neighbours{_MESH}")
     joined = networkx.node_connected_component(ring, next(iter(ring)))
     if apart := [names[node] for node in ring if node not in joined]:
-        raise InputError(f"it is not one ring: {listed(apart)} are not joined to {listed([names[next(iter(ring))]])}")
+        raise InputError(
+            f"it is not one ring: {listed(apart)} are not joined to {listed([names[next(iter(ring))]])}{_MESH}"
+        )
     order = [names[node] for node in _walk(ring)]
     if repeated := [name for name, count in Counter(order).items() if count > 1]:
         raise InputError(f"more than one node of the ring is called {listed(repeated)}")
@@ -73,7 +75,11 @@ def _require_match(order: list[str], stubs: list[str], found: Found, notes: list
     unknown = [name for name in found.nodes if name not in order and (name in busy or name not in stubs)]
     idle = [name for name in order if name not in found.nodes]
     if unknown:
-        hint = "; a stub is not on the ring" if set(unknown) & set(stubs) else suggest(unknown[0], idle)
+        hint = (
+            "; a stub is not on the ring, but --mesh keeps it"
+            if set(unknown) & set(stubs)
+            else suggest(unknown[0], idle)
+        )
         others = f", and the traffic lacks {listed(idle)}" if idle else ""
         raise InputError(f"the ring lacks the traffic's nodes {listed(unknown)}{others}{hint}")
     if idle and found.lists_nodes:

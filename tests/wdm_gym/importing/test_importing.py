@@ -9,8 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import wdm_gym
-from tests.helpers import DATA, assert_refused
+from tests.helpers import DATA, assert_refused, volumes
 from wdm_gym import Demand, InputError
 
 TOWNS = ("Aston", "Brill", "Cray", "Dent")
@@ -18,23 +17,6 @@ SIZES = ("--wavelengths", 2, "--transceivers", 3, "-o", "ring.json")
 MATRIX, DEMANDS, NATIVE, XML = (
     (DATA / name).read_text() for name in ("matrix.csv", "demands.csv", "sndlib.txt", "sndlib.xml")
 )
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(content, **options):
-        (tmp_path / "traffic").write_bytes(content.encode() if isinstance(content, str) else content)
-        return wdm_gym.import_traffic(tmp_path / "traffic", wavelengths=2, transceivers=3, **options)
-
-    return run
-
-
-def volumes(instance):
-    totals = {}
-    for demand in instance.demands:
-        pair = demand.source, demand.target
-        totals[pair] = totals.get(pair, 0) + demand.rate * demand.count
-    return totals
 
 
 def workbook(*sheets):
