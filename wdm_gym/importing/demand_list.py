@@ -37,11 +37,14 @@ def _heading(cell: str) -> tuple[str | None, str | None]:
 
 
 def _find_header(table: Table) -> int | None:
-    for position, row in enumerate(table.rows[:50]):
-        named = {_heading(cell)[0] for cell in row.cells} - {None}
-        ends = named & {"source", "target"}
-        later = table.rows[position + 1 : position + 50]
-        is_title = any(len({_heading(cell)[0] for cell in other.cells} - {None}) > len(named) for other in later)
+    headings = [
+        {_heading(cell)[0] for cell in row.cells if not cell[:1].isdigit()} - {None} for row in table.rows[:100]
+    ]
+    for position, named in enumerate(headings[:50]):
+        ends, is_title = (
+            named & {"source", "target"},
+            any(len(later) > len(named) for later in headings[position + 1 :]),
+        )
         if ends and named - ends and not is_title:
             return position
     return None

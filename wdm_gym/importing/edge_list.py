@@ -76,8 +76,10 @@ def read_edge_list(table: Table, reading: Reading) -> Found:
     whole(len(rows), "number of links", 0, 4 * limits.LINKS)
     for row in rows:
         cells = [row.cells[place] if place < len(row.cells) else "" for place in columns] + [""]
-        if not all(cells[:2]) or (
-            not header and (len(row.filled) > 3 or not (cells[2] in BLANKS or is_number(cells[2])))
+        if (
+            not all(cells[:2])
+            or _word(cells[1]) in ("km", "length", "distance")
+            or (not header and (len(row.filled) > 3 or not (cells[2] in BLANKS or is_number(cells[2]))))
         ):
             raise InputError(
                 f"line {row.line}: {show(row.filled)} is not a link: two nodes, and perhaps the km between them"

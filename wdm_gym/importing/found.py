@@ -69,9 +69,10 @@ def clean_name(text: str, place: str) -> str:
         raise InputError(f"{place}{error}") from None
 
 
+@lru_cache(maxsize=4096)
 def as_integer(name: str) -> str:
     """A whole number that was saved as a float, such as 1.0 or 1.000e+00, in plain digits. Other names are kept."""
-    if re.fullmatch(r"[0-9]{1,15}\.0+|[0-9]\.[0-9]+[eE]\+0?[0-9]", name) and float(name).is_integer():
+    if re.fullmatch(r"[0-9]{1,15}\.0+|[0-9](?:\.[0-9]+[eE]\+?|[eE]\+)0{0,2}[0-9]", name) and float(name).is_integer():
         return str(int(float(name)))
     return name
 

@@ -50,7 +50,7 @@ def _match_names(sources: list[str], targets: list[str], reading: Reading) -> No
     _respell(sources, targets)
     if len(sources) != len(targets) or set(sources) == set(targets):
         return
-    numbered = counts_up([re.sub("^[VX]", "", name) for name in targets])
+    numbered = counts_up([re.sub("^[VXvx]", "", name) for name in targets])
     if numbered or [re.sub(r"^X(?=[0-9])", "", name) for name in targets] == [
         re.sub(r"\W", ".", name) for name in sources
     ]:

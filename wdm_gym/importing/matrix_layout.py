@@ -82,7 +82,7 @@ def _labelled_layout(rows: list[Row], reading: Reading) -> Layout | None:
 def _commented_header(table: Table, body: list[Row], width: int, reading: Reading) -> Row | None:
     """The last comment above the values, if it has a name for each column, as NumPy's savetxt writes it."""
     above = [row for row in table.comments if row.line < body[0].line][-1:]
-    if not above or len(above[0].filled) != width or body[0] is not table.rows[0]:
+    if not above or len(above[0].filled) != width or any(above[0].line < row.line < body[0].line for row in table.rows):
         return None
     shapes = {(name[0].isupper(), name[-1].isdigit(), len(name) == 1) for name in above[0].filled}
     is_prose = any(name in ("in", "of", "the", "for", "per", "and") for name in above[0].filled)
@@ -139,7 +139,10 @@ def find_layout(table: Table, reading: Reading) -> Layout:
             "which needs a header such as source,target,rate,count"
         )
     body, above = rows[first:], rows[first - 1] if first else Row(0, [])
-    width, labelled = len(body[-1].cells), sum(not is_value(row.cells[0]) for row in body[1:]) >= len(body) / 2
+    width, labelled = (
+        max(len(trimmed(row.cells)) for row in body),
+        sum(not is_value(row.cells[0]) for row in body[1:]) >= len(body) / 2,
+    )
     if len(body) == width + 1 - labelled and counts_up(trimmed(body[0].cells)[labelled:]):  # pandas numbers the columns
         reading.notes.append(f"Took line {body[0].line} for the nodes' numbers.")
         return Layout(Row(body[0].line, trimmed(body[0].cells)[labelled:]), body[1:], labelled)

@@ -85,6 +85,7 @@ NAMED = {
         ['""', *(f'"{n}"' for n in names)], *([f'"{at + 1}"', *row] for at, row in enumerate(m))
     ),
     "savetxt": lambda m, names: saved(lambda file: np.savetxt(file, m, header=" ".join(names))),
+    "savetxt under a title": lambda m, names: b"Demands\n" + NAMED["savetxt"](m, names),
     "names last": lambda m, names: lines([*names, "node"], *([*row, name] for name, row in zip(names, m, strict=True))),
     "names last alone": lambda m, names: lines(*([*row, name] for name, row in zip(names, m, strict=True))),
     "networkx": lambda m, names: saved(lambda file: networkx.write_edgelist(graph_of(m, names), file)),
@@ -96,6 +97,7 @@ UNNAMED = {
     "pandas, numbered": lambda m, names: pandas.DataFrame(m).to_csv(),
     "pandas, numbered, no index": lambda m, names: pandas.DataFrame(m).to_csv(index=False),
     "pandas, no header": lambda m, names: pandas.DataFrame(m).to_csv(header=False),
+    "pandas, with a comma at each end": lambda m, names: pandas.DataFrame(m).to_csv(index=False).replace("\n", ",\n"),
     "bare savetxt": lambda m, names: saved(lambda file: np.savetxt(file, m, header="the traffic of May")),
     "npy": lambda m, names: saved(lambda file: np.save(file, np.asfortranarray(m, ">f4"))),
     "MATLAB literal": lambda m, names: (
