@@ -57,7 +57,8 @@ ring_options = together(
     click.option(
         "--traffic",
         metavar="NAME",
-        help="paper, per-request, hubs, distance-weighted, tight-delay, uneven, light or sparse.  [default: paper]",
+        help="paper, per-request, hubs, distance-weighted, tight-delay, uneven, light, sparse, gravity, "
+        "gravity-bounded, thin, few-large or ethernet.  [default: paper]",
     ),
 )
 solver_options = together(

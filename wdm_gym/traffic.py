@@ -14,9 +14,25 @@ import numpy as np
 
 from wdm_gym.errors import one_of
 from wdm_gym.instance import Demand, Instance
+from wdm_gym.realistic import ethernet, few_large, gravity, gravity_bounded, thin
 from wdm_gym.topology import Link
 
-__all__ = ["TRAFFIC", "distance_weighted", "hubs", "light", "paper", "per_request", "sparse", "tight_delay", "uneven"]
+__all__ = [
+    "TRAFFIC",
+    "distance_weighted",
+    "ethernet",
+    "few_large",
+    "gravity",
+    "gravity_bounded",
+    "hubs",
+    "light",
+    "paper",
+    "per_request",
+    "sparse",
+    "thin",
+    "tight_delay",
+    "uneven",
+]
 
 Traffic = Callable[[np.random.Generator, int, int, int], Instance]
 
@@ -142,6 +158,11 @@ TRAFFIC: dict[str, Traffic] = {
     "uneven": uneven,
     "light": light,
     "sparse": sparse,
+    "gravity": gravity,
+    "gravity-bounded": gravity_bounded,
+    "thin": thin,
+    "few-large": few_large,
+    "ethernet": ethernet,
 }
 
 
