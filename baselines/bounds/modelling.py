@@ -73,3 +73,16 @@ def rounding_cuts(problem: Problem) -> tuple[sparse.csr_array, sparse.csr_array,
     rest += 1
     of_lightpaths = summing(np.concatenate([pair, pair[order[last]]]), problem.nodes**2, rest).T.tocsr()
     return of_direct, of_lightpaths, (full * (capacity - rest)).astype(float)
+
+
+def fewest_lightpaths_for(rates: np.ndarray, counts: np.ndarray, capacity: int) -> int:
+    """No fewer can hold these requests: by their volume, or since only so many of the larger ones fit together."""
+    by_rate = [-(-int(counts[rates >= rate].sum()) // (capacity // rate)) for rate in np.unique(rates).tolist()]
+    return max([-(-int(rates @ counts) // capacity), *by_rate])
+
+
+def fewest_at_nodes(problem: Problem) -> np.ndarray:
+    """Two rows by node: the transmitters, and the receivers, that its own traffic needs."""
+    *ends, rates, counts, _ = problem.demands
+    own = [[each == node for node in range(problem.nodes)] for each in ends]
+    return np.array([[fewest_lightpaths_for(rates[at], counts[at], problem.capacity) for at in row] for row in own])

@@ -27,6 +27,7 @@ _BATCH = 12  # new paths a round, for each node
 class Relaxation(NamedTuple):
     bound: Bound
     lightpaths: dict[Path, float]  # by path: how many the LP lights. It holds every path that was tried.
+    link_prices: np.ndarray
 
 
 class _Master:
@@ -100,6 +101,7 @@ def solve_paper_lp(
         if (left := deadline - time.perf_counter()) <= 0 or (
             settled := not paths or best <= sum(amounts) * (1 + 1e-14)
         ):
-            return Relaxation(Bound(_tidy(best * capacity), settled), dict(zip(master.paths, amounts, strict=True)))
+            lightpaths = dict(zip(master.paths, amounts, strict=True))
+            return Relaxation(Bound(_tidy(best * capacity), settled), lightpaths, price[2 * nodes :])
         master.add(paths)
         price, pair_price, amounts = master.solve(left)

@@ -5,8 +5,9 @@ The bound is worked out here from the solver's prices, by weak duality, so it ho
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
+from typing import Any
 
 import highspy
 import numpy as np
@@ -14,7 +15,7 @@ from scipy import sparse
 
 from baselines.bounds.cheapest_paths import CheapestPaths
 from baselines.bounds.cheapest_routes import Routes, cheapest_routes
-from baselines.bounds.modelling import Bound, volumes_of, without_empty
+from baselines.bounds.modelling import Bound, fewest_at_nodes, volumes_of, without_empty
 from baselines.bounds.paper_lp import solve_paper_lp
 from baselines.bounds.tight_program import Program
 from wdm_gym.engine.problem import Problem
@@ -22,6 +23,8 @@ from wdm_gym.engine.shortest_paths import Path
 
 _ROUNDS = 60
 _GAP = 1e-4  # past 40 nodes, stop this close to the LP's value
+_WIDE_GAP = 1e-3  # and with fan-out rows, whose last rounds are many and gain little
+_STEADYING = (0.0, 0.5, 0.8)
 
 
 class _Master:
@@ -39,9 +42,11 @@ class _Master:
             self._highs.setOptionValue(option, value)
         rows, none = len(program.limit), np.zeros(0, dtype=np.int32)
         self._highs.addRows(rows, np.full(rows, -np.inf), program.limit, 0, none, none, np.zeros(0))
-        self._add(1.0, program.direct[:, np.flatnonzero(program.is_direct)])
+        self._add(program.worth[program.is_direct], program.direct[:, np.flatnonzero(program.is_direct)])
+        excuses = -sparse.eye_array(rows, format="csc")[:, program.rows["degrees"]]  # so that it always has a solution
+        self._add(-program.worth.max(), excuses)
 
-    def _add(self, gain: float, matrix: sparse.csc_array) -> int:
+    def _add(self, gain: Any, matrix: sparse.csc_array) -> int:
         ones, entries = np.ones(matrix.shape[1]), (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         self._highs.addCols(len(ones), -gain * ones, 0 * ones, np.inf * ones, *entries)
         return len(ones)
@@ -53,7 +58,9 @@ class _Master:
 
     def add_paths(self, paths: Iterable[Path]) -> int:
         """Returns how many were new."""
-        return self._add(0.0, self._program.path_columns([path for path in paths if self._is_new(path)]))
+        return self._add(
+            -self._program.charge, self._program.path_columns([path for path in paths if self._is_new(path)])
+        )
 
     def add_routes(self, routes: Routes, wanted: np.ndarray) -> int:
         """Add the wanted demands' routes, and return how many were new."""
@@ -63,7 +70,7 @@ class _Master:
             if self._is_new((demand, tuple(node for node, _ in groupby(routes.stations[demand].tolist()))))
         ]
         chosen = np.array(demands, dtype=np.int64)
-        return self._add(1.0, self._program.route_columns(chosen, routes.stations[chosen]))
+        return self._add(self._program.worth[chosen], self._program.route_columns(chosen, routes.stations[chosen]))
 
     def solve(self, seconds: float) -> tuple[float, np.ndarray]:
         """The LP's value, and a price of the right sign for each row."""
@@ -80,7 +87,7 @@ def _price_lightpaths(program: Program, price: np.ndarray) -> list[Path]:
     """
     nodes, rows = program.problem.nodes, program.rows
     cheapest = CheapestPaths(program.problem.fibres, price[rows["links"]])
-    profit = -(program.lightpath.T @ price + cheapest.cost).reshape(nodes, nodes)
+    profit = -(program.lightpath.T @ price + cheapest.cost + program.charge).reshape(nodes, nodes)
     raised = np.maximum(profit.max(axis=1), 0)
     price[rows["transmitters"]] += raised
     price[rows["capacity"]] += np.nan_to_num(raised[:, None] - profit, posinf=0).ravel() / program.fullest
@@ -90,11 +97,13 @@ def _price_lightpaths(program: Program, price: np.ndarray) -> list[Path]:
 def _price_routes(program: Program, price: np.ndarray) -> Routes:
     """Each demand's cheapest route, where a lightpath's price depends on the cuts that its rate takes part in."""
     problem, tolls = program.problem, program.fan_out.tolls(price[program.rows["fan-out"]])
-    cost, stations = np.empty(len(tolls)), np.empty((len(tolls), problem.nodes + 1), dtype=np.int64)
+    cost, stations = np.empty(len(tolls.weight)), np.empty((len(tolls.weight), problem.nodes + 1), dtype=np.int64)
     for kind, transit in enumerate(program.transit):
         members = np.flatnonzero(program.kind == kind)
         part, by_pair = problem._replace(demands=problem.demands[:, members]), transit.T @ price
-        cost[members], stations[members] = cheapest_routes(part, by_pair.reshape(problem.nodes, -1), tolls[members])
+        cost[members], stations[members] = cheapest_routes(
+            part, by_pair.reshape(problem.nodes, -1), tolls._replace(weight=tolls.weight[members])
+        )
     return Routes(cost, stations)
 
 
@@ -102,9 +111,9 @@ def _prove(program: Program, price: np.ndarray, routes: Routes) -> float:
     """The dual objective, once each demand is priced so that none of its columns pays; with room for rounding."""
     demands = program.rows["demands"]
     direct = np.where(program.is_direct, program.direct.T @ price - price[demands], np.inf)
-    price[demands] = np.maximum(1 - np.minimum(direct, routes.cost), 0)
+    price[demands] = np.maximum(program.worth - np.minimum(direct, routes.cost), 0)
     doubt = 1e-15 * (
-        program.problem.nodes * program.limit[demands].sum() + price.max() * program.problem.most_lightpaths
+        program.problem.nodes * program.limit[demands] @ program.worth + price.max() * program.problem.most_lightpaths
     )
     return math.fsum(price * program.limit) + doubt
 
@@ -120,10 +129,36 @@ def _begin(master: _Master, problem: Problem, paths: Iterable[Path]) -> None:
         master.add_routes(routes, np.isfinite(routes.cost))
 
 
-def tight_bound(problem: Problem, deadline: float = math.inf, report: Callable[[float], None] | None = None) -> Bound:
+def _generate(program: Program, paths: Iterable[Path], gap: float, deadline: float) -> Iterator[tuple[float, float]]:
+    """After each round: the lowest proved bound on the LP's value, and the value that its columns so far reach."""
+    master, centre, lowest = _Master(program), None, math.inf
+    _begin(master, program.problem, paths)
+    for _ in range(_ROUNDS):
+        if (left := deadline - time.perf_counter()) <= 0:
+            return
+        (reached, own), added = master.solve(left), 0
+        # Prices swing from round to round, and those on the way to the best so far find better columns.
+        for share in (0.0,) if centre is None else _STEADYING:
+            price = own.copy() if centre is None else share * centre + (1 - share) * own
+            paths = _price_lightpaths(program, price)
+            routes = _price_routes(program, price)
+            pays = program.worth - routes.cost - price[program.rows["demands"]] > 1e-7
+            if (value := _prove(program, price, routes)) < lowest:
+                centre, lowest = price, value
+            if lowest > reached * (1 + gap):
+                added += master.add_paths(paths) + master.add_routes(routes, pays)
+        yield lowest, reached
+        if not added:
+            return
+
+
+def tight_bound(
+    problem: Problem, deadline: float = math.inf, report: Callable[[float], None] | None = None, enough: int = 0
+) -> Bound:
     """No plan carries more than its value, which like any throughput is a multiple of the rates' common divisor.
 
     At `deadline`, a time of `perf_counter`, the best bound so far is returned. `report` is told each on the way.
+    It stops once it is below `enough`.
     """
     problem, _ = without_empty(problem)
     if problem.demands.shape[1] == 0:
@@ -131,27 +166,33 @@ def tight_bound(problem: Problem, deadline: float = math.inf, report: Callable[[
     problem = problem._replace(volumes=volumes_of(problem))  # whole lightpaths carry no more
     grain, relaxation = int(np.gcd.reduce(problem.demands[2])), solve_paper_lp(problem, deadline, report)
     best = float(relaxation.bound.value // grain * grain)
-    if best == 0 or time.perf_counter() >= deadline:
+    if best == 0 or best < enough or time.perf_counter() >= deadline:
         return Bound(best, best == 0)
 
     def rounded(lightpaths: float) -> float:
         return float(math.floor(lightpaths * problem.capacity / grain + 1e-4) * grain)
 
     program = Program(problem)
-    master = _Master(program)
-    _begin(master, problem, relaxation.lightpaths)
-    for _ in range(_ROUNDS):
-        if (left := deadline - time.perf_counter()) <= 0:
-            break
-        reached, price = master.solve(left)
-        paths = _price_lightpaths(program, price)
-        routes = _price_routes(program, price)
-        pays = 1.0 - routes.cost - price[program.rows["demands"]] > 1e-7
-        best = min(best, rounded(_prove(program, price, routes)))
+    gap = _GAP * (problem.nodes > 40) + _WIDE_GAP * (len(program.fan_out.limit) > 0)
+    for lowest, reached in _generate(program, relaxation.lightpaths, gap, deadline):
+        best = min(best, rounded(lowest))
         if report:
             report(best)
-        if best <= rounded(reached * (1 + _GAP * (problem.nodes > 40)) + 1e-3 / problem.capacity):
-            break
-        if master.add_paths(paths) + master.add_routes(routes, pays) == 0:
+        if best < enough or best <= rounded(reached + 1e-3 / problem.capacity):
             break
     return Bound(best, time.perf_counter() < deadline)
+
+
+def fewest_lightpaths(problem: Problem, deadline: float = math.inf) -> int:
+    """No plan that carries everything has fewer. Every demand must have a way, and its count must not have been cut."""
+    problem, _ = without_empty(problem)
+    best = int(fewest_at_nodes(problem).sum(axis=1).max())
+    if best == 0 or time.perf_counter() >= deadline:
+        return best
+    program = Program(problem, for_all=True)
+    everything = math.fsum(program.worth * program.limit[program.rows["demands"]])
+    for lowest, reached in _generate(program, solve_paper_lp(problem, deadline).lightpaths, 0.0, deadline):
+        best = max(best, math.ceil(everything - lowest - 1e-9 * everything - 1e-6))
+        if best >= everything - reached - 1e-3:
+            break
+    return best

@@ -7,9 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from baselines.bounds.fan_out import FanOut
-from baselines.bounds.modelling import cells, pairs_of, rounding_cuts, summing, volumes_of
+from baselines.bounds.modelling import cells, fewest_at_nodes, pairs_of, rounding_cuts, summing, volumes_of
 from wdm_gym.engine.problem import Problem
 from wdm_gym.engine.shortest_paths import Path
+
+_WORTH = 50  # in lightpaths, of a demand or a lightpath's load of it. Too low a value only loosens the bound.
 
 
 class _SlotCuts(NamedTuple):
@@ -41,9 +43,11 @@ class Program:
 
     `rows` says where each block of rows lies. There is a column for each path, each demand's direct traffic, and each
     route; paths and routes are too many to list, so they are made on request.
+
+    With `for_all`, it is about plans that carry everything: a lightpath costs 1, and traffic is worth far more.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, for_all: bool = False) -> None:
         self.problem, self.fan_out = problem, FanOut(problem)
         nodes, pairs, capacity, size = problem.nodes, problem.nodes**2, problem.capacity, problem.demands.shape[1]
         rates, own = np.unique(problem.demands[2]), summing(pairs_of(problem), pairs)
@@ -52,9 +56,14 @@ class Program:
         slots = [_slot_cuts(problem, slot) for slot in [r for r in rates.tolist()[1:] if capacity % r == 0][-2:]]
         most, (source, target) = problem.most_at_node + 1, np.divmod(np.arange(pairs), nodes)
         everyone, every_pair = np.arange(size), sparse.eye_array(pairs)
+        needed = fewest_at_nodes(problem).ravel() if for_all else np.zeros(0)
+        at_ends = sparse.vstack([summing(source, nodes), summing(target, nodes)]).tocsr()[: len(needed)]
+        self.charge = float(for_all)  # of a lightpath; and by demand, the worth of a unit of its traffic:
+        self.worth = _WORTH * np.clip(capacity / volumes_of(problem), 1, 1e4) if for_all else np.ones(size)
         blocks = {  # the limit; and what a lightpath of each pair, and a unit of each demand's direct traffic, add
             "transmitters": (np.minimum(problem.transmitters, most), summing(source, nodes), None),
             "receivers": (np.minimum(problem.receivers, most), summing(target, nodes), None),
+            "degrees": (-needed, -at_ends, None),
             "links": (np.full(problem.links, problem.wavelengths), None, None),
             "cuts": (cut_limit / capacity, -of_lightpaths / capacity, of_direct),
             "capacity": (np.zeros(pairs), -self.fullest * every_pair, own),
@@ -66,7 +75,11 @@ class Program:
                 )
                 for at, cut in enumerate(slots)
             },
-            "fan-out": (self.fan_out.limit, None, self.fan_out.columns(everyone, np.ones(size))),
+            "fan-out": (
+                self.fan_out.limit,
+                self.fan_out.lightpath,
+                self.fan_out.columns(everyone, np.ones(size), problem.demands[1::-1]),
+            ),
             "demands": (volumes_of(problem) / capacity, None, sparse.eye_array(size)),
         }
         ends = np.cumsum([0, *(len(limit) for limit, _, _ in blocks.values())])
@@ -110,7 +123,10 @@ class Program:
         column, leg = np.nonzero(starts != ends)
         passed = cells(starts[column, leg] * nodes + ends[column, leg], column, (nodes * nodes, len(demands)))
         own = summing(demands, self.problem.demands.shape[1])
-        fanned = self.fan_out.columns(demands, (starts != ends).sum(axis=1))
+        legs = (starts != ends).sum(axis=1)
+        fanned = self.fan_out.columns(
+            demands, legs, np.stack([stations[np.arange(len(legs)), legs - 1], stations[:, 1]])
+        )
         columns = self._stack({"fan-out": fanned, "demands": own}, len(demands))
         for kind, transit in enumerate(self.transit):
             columns += transit @ (passed * (self.kind[demands] == kind))

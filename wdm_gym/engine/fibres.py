@@ -57,15 +57,24 @@ class Fibres:
         tail, head = self.ends
         return (head[:, None] == tail) & (tail[:, None] != head)
 
+    def distances(self, by_link: np.ndarray) -> np.ndarray:
+        """By source and target: the least sum of `by_link` over links that are within reach; or FAR."""
+        return _all_pairs(self.nodes, self.ends, np.where(self.km <= self.reach, by_link, FAR))
+
     @cached_property
     def hops(self) -> np.ndarray:
         """By source and target: the fewest links between them, of those within reach; or FAR."""
-        return _all_pairs(self.nodes, self.ends, np.where(self.km <= self.reach, 1, FAR))
+        return self.distances(np.ones_like(self.km))
 
     @cached_property
     def shortest(self) -> np.ndarray:
         """Likewise, the least length."""
-        return _all_pairs(self.nodes, self.ends, np.where(self.km <= self.reach, self.km, FAR))
+        return self.distances(self.km)
+
+    @cached_property
+    def connected(self) -> np.ndarray:
+        """By source and target: whether links join them, whatever the reach."""
+        return _all_pairs(self.nodes, self.ends, np.ones_like(self.km)) < FAR
 
     @cached_property
     def joinable(self) -> np.ndarray:

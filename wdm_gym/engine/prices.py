@@ -199,7 +199,7 @@ def _price_resources(table: Table, state: State, prices: Prices) -> None:
 
 
 @float_kernel
-def _add_product(matrices: Section, nodes: int, result: int, left: int, right: int, turned: bool) -> None:
+def add_product(matrices: Section, nodes: int, result: int, left: int, right: int, turned: bool) -> None:
     """result += left @ right, or left.T @ right, for the square matrices at these offsets."""
     across, along = (1, nodes) if turned else (nodes, 1)
     for row in range(nodes):
@@ -268,8 +268,8 @@ def _price_flows(table: Table, prices: Prices) -> float:
             if source != target:
                 factor = math.exp(-prices.transit[source * nodes + target] / FLOW_HEAT)
                 matrix[one + source * nodes + target] = matrix[turned + target * nodes + source] = factor
-    _add_product(matrix, nodes, two, one, one, False)
-    _add_product(matrix, nodes, three, two, one, False)
+    add_product(matrix, nodes, two, one, one, False)
+    add_product(matrix, nodes, three, two, one, False)
     value = 0.0
     for pair in range(pairs):
         routes = matrix[two + pair]
@@ -277,10 +277,10 @@ def _price_flows(table: Table, prices: Prices) -> float:
         more_stops, second = _price_requests(prices, pairs, 2, pair, routes + THIRD_LEG * matrix[three + pair])
         matrix[short + pair], matrix[long + pair] = one_stop + more_stops, THIRD_LEG * more_stops
         value += first + second
-    _add_product(matrix, nodes, short, long, turned, False)
-    _add_product(matrix, nodes, load, short, turned, False)
-    _add_product(matrix, nodes, load, one, short, True)
-    _add_product(matrix, nodes, load, two, long, True)
+    add_product(matrix, nodes, short, long, turned, False)
+    add_product(matrix, nodes, load, short, turned, False)
+    add_product(matrix, nodes, load, one, short, True)
+    add_product(matrix, nodes, load, two, long, True)
     for pair in range(pairs):
         if table.distance[pair]:
             value += _price_transit(prices, pairs, pair, matrix[load + pair] * matrix[one + pair])
