@@ -14,7 +14,7 @@ from wdm_gym.engine.fibres import FAR, fibres_of
 from wdm_gym.errors import InputError, show, whole
 from wdm_gym.instance import Demand, Instance
 from wdm_gym.topology import Topology
-from wdm_gym.traffic import Traffic, distance_weighted, find_traffic
+from wdm_gym.traffic import Traffic, distance_weighted, find_traffic, sndlib
 
 Span = int | Sequence[int]
 
@@ -45,6 +45,8 @@ class Family:
         self.wavelengths = _span(wavelengths, "wavelengths", 1, limits.WAVELENGTHS)
         self.transceivers = _span(transceivers, "transceivers", 0, limits.TRANSCEIVERS // 2)
         self.traffic = find_traffic(traffic)
+        if self.traffic is sndlib and isinstance(topology, str) and topology.startswith("sndlib/"):
+            self.traffic = partial(sndlib, network=topology)
 
     def draw_resources(self, rng: np.random.Generator) -> tuple[int, int]:
         """Wavelengths and transceivers. A fixed number takes nothing from `rng`."""

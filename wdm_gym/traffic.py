@@ -14,7 +14,7 @@ import numpy as np
 
 from wdm_gym.errors import one_of
 from wdm_gym.instance import Demand, Instance
-from wdm_gym.realistic import ethernet, few_large, gravity, gravity_bounded, thin
+from wdm_gym.realistic import ethernet, few_large, gravity, gravity_bounded, sndlib, thin, varied
 from wdm_gym.topology import Link
 
 __all__ = [
@@ -28,10 +28,12 @@ __all__ = [
     "light",
     "paper",
     "per_request",
+    "sndlib",
     "sparse",
     "thin",
     "tight_delay",
     "uneven",
+    "varied",
 ]
 
 Traffic = Callable[[np.random.Generator, int, int, int], Instance]
@@ -163,6 +165,8 @@ TRAFFIC: dict[str, Traffic] = {
     "thin": thin,
     "few-large": few_large,
     "ethernet": ethernet,
+    "varied": varied,
+    "sndlib": sndlib,
 }
 
 
