@@ -4,12 +4,15 @@ from typing import Any
 
 from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
 from wdm_gym.env.options import Step, is_for_mesh
+from wdm_gym.env.shortlist_observation import NETWORK_FEATURES, SHORTLIST_FEATURES
 from wdm_gym.env.single import MeshGroomingEnv, RingGroomingEnv
 from wdm_gym.env.vector import MeshGroomingVectorEnv, RingGroomingVectorEnv
 
 __all__ = [
     "CANDIDATE_FEATURES",
+    "NETWORK_FEATURES",
     "RING_FEATURES",
+    "SHORTLIST_FEATURES",
     "MeshGroomingEnv",
     "MeshGroomingVectorEnv",
     "RingGroomingEnv",

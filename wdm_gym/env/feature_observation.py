@@ -67,6 +67,7 @@ from wdm_gym.env.mesh_gaps import fit_on_mesh
 from wdm_gym.env.rules import BEGIN, HOPS, step
 
 LOOK_AHEAD = 8
+FIRST_ROUNDS = 120  # of the LP's prices, in the dark network
 
 
 @inline
@@ -103,7 +104,7 @@ def _amount_of_others(table: Table, prices: Prices, candidate: int) -> float:
 
 
 @float_kernel
-def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, rows: Section) -> None:
+def describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, rows: Section) -> None:
     """Fill the rows of the legal candidates. `prices.scratch` holds their links' prices."""
     lightpaths = channels = 1e-6
     for node in range(table.nodes):
@@ -119,7 +120,6 @@ def _describe_candidates(table: Table, state: State, prices: Prices, gaps: Gaps,
         _describe_traffic(table, state, prices, rows, candidate)
         put(rows, candidate, WAVELENGTH, first_fit(table, state, candidate) / state.wavelengths)
         put(rows, candidate, LAST_WAVELENGTH, 1.0 / _open_wavelengths(state, candidate))
-        put(rows, candidate, LEGAL, 1.0)
         promise = min(log_amount, 0.0) + 0.6 * log_hops + gaps.fit[candidate]
         put(rows, candidate, PROMISE, promise / (1.0 + abs(promise) / 4))
         put(rows, candidate, SHORTNESS, 1.0 / hops)
@@ -141,7 +141,7 @@ def _standing(rows: Section, candidate: int) -> tuple[float, float]:
 
 
 @inline
-def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int:
+def most_promising(table: Table, mask: Section, rows: Section, best: Section, most: int) -> int:
     """Put the most promising candidates in `best`, in order, and return their number."""
     size = 0
     for candidate in range(table.candidates):
@@ -151,12 +151,12 @@ def _shortlist(table: Table, mask: Section, rows: Section, best: Section) -> int
                 best[at] = best[at - 1]
                 at -= 1
             best[at] = float(candidate)
-            size = min(size + 1, SHORTLIST)
+            size = min(size + 1, most)
     return size
 
 
 @float_kernel
-def _describe_rivals(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
+def describe_rivals(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
     """What each shortlisted candidate would take from those that the LP wants on the same links and wavelength."""
     words, rivals, count, on_its_links = state.words, prices.scratch, 0, state.work
     for rival in range(table.candidates):
@@ -196,7 +196,7 @@ def _router_regret(table: Table, state: State, prices: Prices) -> float:
 
 
 @kernel
-def _look_ahead(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
+def look_ahead(table: Table, state: State, prices: Prices, rows: Section, best: Section, size: int) -> None:
     """Light each of the best few, ask the router what it gains, and put it out again."""
     before, regret = state.throughput, _router_regret(table, state, prices)
     for place in range(size):
@@ -211,8 +211,8 @@ def _look_ahead(table: Table, state: State, prices: Prices, rows: Section, best:
     groom(table, state)
 
 
-@float_inline
-def _describe_whole(table: Table, state: State, prices: Prices, ring: Section, lp: tuple[float, float, float]) -> None:
+@float_kernel
+def describe_whole(table: Table, state: State, prices: Prices, ring: Section, lp: tuple[float, float, float]) -> None:
     nodes, capacity, lit = table.nodes, state.capacity, state.lit
     to_light = free = link_price = transceiver_price = room = 0.0
     for node in range(nodes):
@@ -244,29 +244,47 @@ def _describe_whole(table: Table, state: State, prices: Prices, ring: Section, l
 
 
 @kernel
-def _observe(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, out: Features, action: int) -> None:
-    nodes, pairs = table.nodes, table.nodes * table.nodes
-    write_mask(table, state, mask)  # for the wavelengths open to each candidate
-    if action == BEGIN:
-        start_prices(table, state, prices)
-    else:
-        read_pair(table, state, prices, table.pair[action])
-    estimate = settle_prices(table, state, prices, mask, 120 if action == BEGIN else 2 if nodes <= 32 else 1)
+def price_candidates(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, rounds: int) -> float:
+    """Move the LP's prices, work out each candidate's profit, and return the LP's estimate."""
+    pairs, estimate = table.nodes * table.nodes, settle_prices(table, state, prices, mask, rounds)
     path_costs(table, prices, prices.scratch)
     for candidate in range(table.candidates):
         cost = prices.transmitter[table.source[candidate]] + prices.receiver[table.target[candidate]]
         profit = worth(prices, pairs, 0, table.pair[candidate]) - cost - prices.scratch[candidate]
         profit -= prices.late[candidate]
         gaps.profit[candidate] = profit if mask[candidate] else UNLIT
+    return estimate
+
+
+@inline
+def describe_fits(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features, only: int) -> None:
+    """Of the candidates whose `legal` is set. If a wavelength is given as `only`, the others' gaps are kept."""
+    if table.is_ring:
+        fit_on_ring(table, state, prices, gaps, out, only)
+    else:
+        fit_on_mesh(table, state, prices, gaps, out, only)
+
+
+@kernel
+def _observe(table: Table, state: State, prices: Prices, gaps: Gaps, mask: Section, out: Features, action: int) -> None:
+    write_mask(table, state, mask)  # for the wavelengths open to each candidate
+    if action == BEGIN:
+        start_prices(table, state, prices)
+    else:
+        read_pair(table, state, prices, table.pair[action])
+    rounds = FIRST_ROUNDS if action == BEGIN else 2 if table.nodes <= 32 else 1
+    estimate = price_candidates(table, state, prices, gaps, mask, rounds)
     rows = out.rows
     fill(rows, table.candidates * WIDTH, np.float32(0))
-    fit_on_ring(table, state, prices, gaps, out) if table.is_ring else fit_on_mesh(table, state, prices, gaps, out)
-    _describe_whole(table, state, prices, out.whole, (estimate, gaps.totals[0], gaps.totals[1]))
-    _describe_candidates(table, state, prices, gaps, mask, rows)
+    for candidate in range(table.candidates):
+        put(rows, candidate, LEGAL, float(mask[candidate]))
+    describe_fits(table, state, prices, gaps, out, -1)
+    describe_whole(table, state, prices, out.whole, (estimate, gaps.totals[0], gaps.totals[1]))
+    describe_candidates(table, state, prices, gaps, mask, rows)
     best = gaps.shortlist
-    size = _shortlist(table, mask, rows, best)
-    _describe_rivals(table, state, prices, rows, best, size)
-    _look_ahead(table, state, prices, rows, best, min(size, LOOK_AHEAD))
+    size = most_promising(table, mask, rows, best, SHORTLIST)
+    describe_rivals(table, state, prices, rows, best, size)
+    look_ahead(table, state, prices, rows, best, min(size, LOOK_AHEAD))
 
 
 @entry("the features")
@@ -280,21 +298,22 @@ def play_features(
     kept: np.ndarray,
     fresh: np.ndarray,
     head: np.ndarray,
-    price_memories: np.ndarray,
-    price_head: np.ndarray,
-    gap_memories: np.ndarray,
-    gap_head: np.ndarray,
+    floats: tuple[np.ndarray, ...],
+    heads: tuple[np.ndarray, ...],
 ) -> None:
-    """Step these games, and copy their observations from `kept` to `fresh`, unless that is empty."""
+    """Step these games, and copy their observations from `kept` to `fresh`, unless that is empty.
+
+    `floats` and `heads` are those of `Prices` and `Gaps`.
+    """
     table, width = Table(table_memory), kept.shape[1]
     for index in range(len(games)):
         game = games[index]
         state, mask, report, action = State(row(memories, game)), row(masks, game), row(reports, game), actions[game]
         step(table, state, action, mask, report)
         if action == BEGIN:
-            fill(row(price_memories, game), price_memories.shape[1], 0.0)
+            fill(row(floats[0], game), floats[0].shape[1], 0.0)
         if action == BEGIN or report[HOPS]:
-            prices, gaps = Prices(row(price_memories, game), price_head), Gaps(row(gap_memories, game), gap_head)
+            prices, gaps = Prices(row(floats[0], game), heads[0]), Gaps(row(floats[1], game), heads[1])
             _observe(table, state, prices, gaps, mask, Features(row(kept, game), head), action)
         if len(fresh):
             copy(row(fresh, game), row(kept, game), width)

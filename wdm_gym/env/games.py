@@ -9,17 +9,11 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from wdm_gym import limits
-from wdm_gym.engine.jit import link
 from wdm_gym.engine.network import link_routines, routed_plan, state_head, write_problem
-from wdm_gym.engine.prices import prices_head
 from wdm_gym.engine.problem import NO_LAG, Problem, to_problem
-from wdm_gym.env.feature_columns import Features, Gaps
-from wdm_gym.env.feature_observation import play_features
-from wdm_gym.env.gaps import fit_on_ring
-from wdm_gym.env.mesh_gaps import fit_on_mesh
+from wdm_gym.env.observers import Observer
 from wdm_gym.env.options import Options, Step, as_instance
 from wdm_gym.env.rules import BEGIN, REPORT_SIZE
-from wdm_gym.env.state_observation import play_state
 from wdm_gym.errors import InputError, one_of, show
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -66,31 +60,23 @@ class Games:
         topology = options.family.topology
         is_plain = options.family.traffic is paper and not (topology and topology.delay_per_km)
         self.deals_in_place = bool(self.fixed) or is_plain  # or else the arrays may be replaced
-        self.features = options.observation == "features"
-        heads = [prices_head(self.candidates), self._gap_head(options.wavelengths)] if self.features else []
         self.name = f"a batch of {count:,} games of {options.nodes} nodes"
-        entries = sum(int(head[-1]) for head in (self.head, *heads))
-        limits.require_memory(count * (8 * entries + 18 * ends[-1]), self.name)
+        limits.require_memory(count * (8 * int(self.head[-1]) + 18 * ends[-1]), self.name)
+        self.observer = Observer(options, count, self.name)
         self.memories = np.zeros((count, self.head[-1]), dtype=np.int64)
         self.actions = np.full(count, BEGIN, dtype=np.int64)
         self.masks = np.zeros((count, self.candidates.size + 1), dtype=np.int8)
         self.reports = np.zeros((count, REPORT_SIZE), dtype=np.int64)
         self.kept = np.zeros((count, ends[-1]), dtype=np.float32)
-        # What the observation's kernel takes besides: its head, and then memories with theirs.
-        self.extra = [Features.head(candidates=self.candidates.size) if self.features else options.row_head()]
-        self.extra += [each for head in heads for each in (np.zeros((count, head[-1])), head)]
         self.instances: list[Instance | tuple[np.ndarray, int, int, int] | None] = [None] * count
         self._linked = False
+        self._last: tuple[Instance, Problem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"candidates": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, candidates=state["options"].candidates, _linked=False)
-
-    def _gap_head(self, wavelengths: int) -> np.ndarray:
-        sizes = {"nodes": self.candidates.nodes, "links": self.candidates.links, "candidates": self.candidates.size}
-        return Gaps.head(**sizes, wavelengths=wavelengths)
 
     def _paper_problem(self, demands: np.ndarray, wavelengths: int, transceivers: int) -> Problem:
         owned, delay = _by_node(self.options.nodes, transceivers), _by_node(self.options.nodes, GROOMING_DELAY)
@@ -113,11 +99,12 @@ class Games:
             return Deal((demands, options.nodes, wavelengths, transceivers), problem, self.head)
         instance = options.family.draw(rng) if given is None else as_instance(given)
         options.require_fit(instance)
-        problem = to_problem(instance, self.candidates.fibres)
+        if self._last is None or self._last[0] is not instance:  # a batch is often given one instance for all
+            self._last = instance, to_problem(instance, self.candidates.fibres)
+        problem = self._last[1]
         head = state_head(problem, self.candidates, options.router, options.lazy)
         self.memories = _widen(self.memories, int(head[-1]), self.name)
-        if self.features and (gap_head := self._gap_head(problem.wavelengths))[-1] > self.extra[-1][-1]:
-            self.extra[-2:] = _widen(self.extra[-2], int(gap_head[-1]), self.name), gap_head
+        self.observer.make_room(problem.wavelengths)
         return Deal(instance, problem, head)
 
     def draw_all(self, rngs: list[np.random.Generator], given: list[Any]) -> list[Deal]:
@@ -139,16 +126,17 @@ class Games:
 
     def link(self) -> None:
         link_routines(self.options.router, self.options.nodes)
-        if self.features:
-            link(fit_on_ring if self.candidates.is_ring else fit_on_mesh)
+        self.observer.link()
         self._linked = True
 
     def play(self, games: np.ndarray, fresh: np.ndarray) -> None:
         """Apply `actions` to these games, and write their observations into their rows of `fresh`."""
         if not self._linked:
             self.link()
-        play, table = play_features if self.features else play_state, self.candidates.table
-        play(games, self.actions, table, self.memories, self.masks, self.reports, self.kept, fresh, *self.extra)
+        play, table = self.observer.play, self.candidates.table
+        play(
+            games, self.actions, table, self.memories, self.masks, self.reports, self.kept, fresh, *self.observer.extra
+        )
 
     def reward(self, report: list[int], was_running: bool = True) -> float:
         """The reward for the step that a game's report tells of."""

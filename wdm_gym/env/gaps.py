@@ -18,12 +18,13 @@ from wdm_gym.engine.table import Table
 from wdm_gym.env.feature_columns import (
     FRESH,
     HOPELESS,
+    LEGAL,
     LOSS_AHEAD,
     LOSS_BEHIND,
     SNUG_AHEAD,
     SNUG_BEHIND,
     SPLIT_LOSS,
-    UNLIT,
+    WIDTH,
     Features,
     Gaps,
     put,
@@ -75,14 +76,14 @@ def _is_free(table: Table, state: State, way: int, position: int, wavelength: in
 
 
 @float_kernel
-def _measure_gaps(table: Table, state: State, gaps: Gaps, price: Section) -> tuple[float, int]:
+def _measure_gaps(table: Table, state: State, gaps: Gaps, price: Section, only: int) -> tuple[float, int]:
     """Fill `gaps` from its `profit` and the links' prices. Returns the gaps' total loss, and their number."""
     nodes, longest, total, count = table.nodes, 1, 0.0, 0
     for candidate in range(table.candidates):
         if gaps.profit[candidate] > HOPELESS:
             longest = max(longest, table.hops[candidate])
     for way in range(DIRECTIONS):
-        for wavelength in range(state.wavelengths):
+        for wavelength in range(max(only, 0), only + 1 if only >= 0 else state.wavelengths):
             at, free = (way * state.wavelengths + wavelength) * nodes, 0
             for start in range(nodes):
                 is_free = _is_free(table, state, way, start, wavelength)
@@ -119,8 +120,10 @@ def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candida
 
 
 @routine("the features of a ring")
-def fit_on_ring(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features) -> None:
-    gaps.totals[0], gaps.totals[1] = _measure_gaps(table, state, gaps, prices.link)
+def fit_on_ring(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features, only: int) -> None:
+    loss, count = _measure_gaps(table, state, gaps, prices.link, only)
+    if only < 0:
+        gaps.totals[0], gaps.totals[1] = loss, count
     for candidate in range(table.candidates):
-        if gaps.profit[candidate] > UNLIT:
+        if out.rows[candidate * WIDTH + LEGAL]:
             gaps.fit[candidate] = _describe_fit(table, state, gaps, out.rows, candidate)

@@ -15,12 +15,13 @@ from wdm_gym.engine.table import Table
 from wdm_gym.env.feature_columns import (
     FRESH,
     HOPELESS,
+    LEGAL,
     LOSS_AHEAD,
     LOSS_BEHIND,
     SNUG_AHEAD,
     SNUG_BEHIND,
     SPLIT_LOSS,
-    UNLIT,
+    WIDTH,
     Features,
     Gaps,
     put,
@@ -86,9 +87,13 @@ def _describe_fit(table: Table, state: State, gaps: Gaps, rows: Section, candida
 
 
 @routine("the features of a mesh")
-def fit_on_mesh(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features) -> None:
-    _find_fillers(table, state, gaps, state.work)
+def fit_on_mesh(table: Table, state: State, prices: Prices, gaps: Gaps, out: Features, only: int) -> None:
+    loss, count = gaps.totals[0], gaps.totals[1]
+    if only < 0:
+        _find_fillers(table, state, gaps, state.work)
     _count_free(table, state, prices, gaps, state.work)
+    if only >= 0:
+        gaps.totals[0], gaps.totals[1] = loss, count
     for candidate in range(table.candidates):
-        if gaps.profit[candidate] > UNLIT:
+        if out.rows[candidate * WIDTH + LEGAL]:
             gaps.fit[candidate] = _describe_fit(table, state, gaps, out.rows, candidate)

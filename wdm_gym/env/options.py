@@ -16,6 +16,7 @@ from wdm_gym.engine.fibres import DIRECTIONS, fibres_of
 from wdm_gym.engine.ring import ring_candidates
 from wdm_gym.engine.state import ROUTERS
 from wdm_gym.env.feature_columns import feature_fields
+from wdm_gym.env.shortlist_observation import shortlist_fields
 from wdm_gym.env.state_observation import Row, state_fields
 from wdm_gym.errors import InputError, flag, located, one_of, show, suggest, whole
 from wdm_gym.families import Family, Span
@@ -98,7 +99,7 @@ class Options:
         self.instance = None if instance is None else as_instance(instance)
         self.reward = reward if callable(reward) else one_of(reward, "reward", ("dense", "sparse", "final"))
         self.router = one_of(router, "router", ROUTERS)
-        self.observation = one_of(observation, "observation", ("state", "features"))
+        self.observation = one_of(observation, "observation", ("state", "features", "shortlist"))
         self.lazy = self.reward == "final" and self.observation == "state"  # the features need the router anyway
         self.render_mode = render_mode and one_of(render_mode, "render_mode", RENDER_MODES)
         if wavelengths is None:
@@ -185,6 +186,8 @@ class Options:
         if self.observation == "state":
             most = (DIRECTIONS * self.wavelengths, 1) if self.candidates.is_ring else (self.wavelengths, self.nodes)
             return state_fields(self.row_head(), *most)
+        if self.observation == "shortlist":
+            return shortlist_fields(self.candidates.size)
         return feature_fields(self.whole_key, self.candidates.size)
 
     def observation_space(self) -> spaces.Space:

@@ -64,7 +64,7 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         if threads is None:  # waking a thread costs as much as a few dozen light steps
-            threads = max(1, min(_usable_cores(), self.num_envs // (1 if self._games.features else 32)))
+            threads = max(1, min(_usable_cores(), self.num_envs // (32 if options.observation == "state" else 1)))
         self._threads = whole(threads, "threads", 1, 1024)
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
         self._everyone = np.arange(self.num_envs)

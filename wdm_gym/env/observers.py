@@ -1,0 +1,66 @@
+"""Each observation's kernel, with the memory that it works in."""
+
+from typing import Any
+
+import numpy as np
+
+from wdm_gym import limits
+from wdm_gym.engine.field import field_head
+from wdm_gym.engine.jit import link
+from wdm_gym.engine.prices import prices_head
+from wdm_gym.env.feature_columns import Features, Gaps
+from wdm_gym.env.feature_observation import play_features
+from wdm_gym.env.gaps import fit_on_ring
+from wdm_gym.env.mesh_gaps import fit_on_mesh
+from wdm_gym.env.options import Options
+from wdm_gym.env.shortening import Distances
+from wdm_gym.env.shortlist_observation import Pool, Shortlist, play_shortlist
+from wdm_gym.env.state_observation import play_state
+
+_PLAY = {"state": play_state, "features": play_features, "shortlist": play_shortlist}
+
+
+class Observer:
+    """`extra` is what its kernel takes after the arrays that all share."""
+
+    def __init__(self, options: Options, count: int, name: str) -> None:
+        self._options, self._count, self._name, self._wavelengths = options, count, name, 0
+        self.extra: list[Any] = [options.row_head()]
+        self.make_room(options.wavelengths)
+
+    @property
+    def play(self) -> Any:
+        return _PLAY[self._options.observation]
+
+    def link(self) -> None:
+        if self._options.observation != "state":
+            link(fit_on_ring if self._options.candidates.is_ring else fit_on_mesh)
+
+    def make_room(self, wavelengths: int) -> None:
+        """For instances with so many wavelengths. Games that are under way keep what they had."""
+        candidates, kind = self._options.candidates, self._options.observation
+        if kind == "state" or wavelengths <= self._wavelengths:
+            return
+        sizes = {"nodes": candidates.nodes, "links": candidates.links, "candidates": candidates.size}
+        heads, rows = [prices_head(candidates), Gaps.head(**sizes, wavelengths=wavelengths)], Features.head(**sizes)
+        if kind == "shortlist":
+            heads += [field_head(candidates), Distances.head(**sizes), Pool.head(**sizes)]
+        limits.require_memory(self._count * (8 * sum(int(head[-1]) for head in heads) + 4 * int(rows[-1])), self._name)
+        floats = [np.zeros((self._count, head[-1])) for head in heads]
+        if self._wavelengths:
+            for game in range(self._count):
+                old, new = Gaps(self.extra[1][1][game], self.extra[2][1]), Gaps(floats[1][game], heads[1])
+                for name in Gaps.fields:
+                    getattr(new, name)[: len(getattr(old, name))] = getattr(old, name)
+            self.extra[1:3] = (self.extra[1][0], floats[1], *self.extra[1][2:]), tuple(heads)
+        elif kind == "shortlist":
+            self.extra = [
+                Shortlist.head(),
+                tuple(floats),
+                tuple(heads),
+                np.zeros((self._count, rows[-1]), np.float32),
+                rows,
+            ]
+        else:
+            self.extra = [rows, tuple(floats), tuple(heads)]
+        self._wavelengths = wavelengths
