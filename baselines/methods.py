@@ -20,15 +20,16 @@ from wdm_gym.plan import Plan
 from wdm_gym.topology import Link
 
 PAPER_METHODS = ("greedy-demands", "greedy-net-traffic", "ilp-relaxed")
-_RULES: dict[str, Callable[[Network], None]] = {
+_RULES: dict[str, Callable[[Network], object]] = {
     "greedy-demands": paper.greedy_demands,
     "greedy-net-traffic": paper.greedy_net_traffic,
     "ilp-relaxed": paper.ilp_relaxed,
     "priced-greedy": priced_greedy,
     "lp-greedy": simple.lp_greedy,
+    "forecast-greedy": simple.forecast_greedy,
 }
 METHODS = (*_RULES, "random", "search", "exact")
-DEFAULT_SECONDS = 2.0  # of search
+OPTIMISED = "optimised"  # a router for finished plans, not for the environment
 _EXACT_START = 200_000  # the most moves of search before the ILP takes over
 
 
@@ -38,6 +39,21 @@ def tiny_instance(on_mesh: bool = False) -> Instance:
     return replace(ring, links=tuple(map(Link, list(ring.topology.lengths)[:4]))) if on_mesh else ring
 
 
+def reroute(instance: Instance, plan: Plan, router: str = OPTIMISED, *, seed: int = 0) -> Plan:
+    """The plan's lightpaths, with routes from `router`: "optimised", "short-first" or "paper".
+
+    "optimised" is the final routing of `search`. It takes out what a greedy router loses, so that any two methods'
+    choices of lightpaths can be compared cleanly.
+    """
+    require_legal(instance, plan)
+    if one_of(router, "router", (*ROUTERS, OPTIMISED)) != OPTIMISED:
+        routed = Network.with_lightpaths(instance, plan.lightpaths, router).plan(plan.method)
+        return replace(routed, upper_bound=plan.upper_bound)
+    from baselines.search import optimise_routes
+
+    return optimise_routes(instance, plan, whole(seed, "seed"))
+
+
 @cache
 def _load_kernels(name: str, on_mesh: bool) -> None:
     """Import and compile what a method needs, once, so that no clock runs meanwhile."""
@@ -45,6 +61,9 @@ def _load_kernels(name: str, on_mesh: bool) -> None:
         from baselines.search import search
 
         search(tiny_instance(on_mesh), 0, None, 10, None)
+        _load_kernels("priced-greedy", on_mesh)
+    elif name == OPTIMISED:
+        reroute(tiny_instance(), Method("greedy-demands")(tiny_instance()))
     elif name == "exact":
         import baselines.exact  # noqa: F401
 
@@ -74,8 +93,8 @@ class Method:
         if self.time_limit is not None:
             number(self.time_limit, "time_limit", above=True)
         if self.router is not None:
-            one_of(self.router, "router", ROUTERS)
-            if self.name in ("search", "exact"):
+            one_of(self.router, "router", (*ROUTERS, OPTIMISED))
+            if self.name in ("search", "exact") and self.router != OPTIMISED:
                 raise InputError(f"router: {self.router} cannot be set for {self.name}, which optimises its own routes")
         if self.iterations is not None:
             object.__setattr__(self, "iterations", whole(self.iterations, "iterations"))
@@ -94,13 +113,15 @@ class Method:
 
     def revision(self, instance: Instance) -> str:
         """What else decides its result on this instance."""
-        return str(self.choices(instance) or "")
+        return str(self.choices(instance) or "") + "2" * (self.name == "search")  # it has improved since version 1
 
     def warm_up(self, instance: Instance | None = None) -> None:
         """Load or compile all that it needs for such an instance, so that no clock runs meanwhile."""
         _load_kernels(self.name, getattr(instance, "links", None) is not None)
+        if self.router == OPTIMISED:
+            _load_kernels(OPTIMISED, False)
         if isinstance(instance, Instance):
-            link_routines(self.router or "short-first", len(instance.nodes))
+            link_routines("paper" if self.router == "paper" else "short-first", len(instance.nodes))
 
     def __call__(self, instance: Instance, start: Plan | None = None) -> Plan:
         require_instance(instance)
@@ -108,6 +129,8 @@ class Method:
             if self.name != "search":
                 raise InputError(f"start: only search starts from a plan, not {self.name}")
             require_legal(instance, start, "start")
+        if self.router == OPTIMISED and self.name in (*_RULES, "random"):
+            return reroute(instance, replace(self, router="short-first")(instance), seed=self.seed)
         if self.name == "search":
             return self._search(instance, start)
         if self.name == "exact":
@@ -124,8 +147,7 @@ class Method:
         from baselines.search import search
 
         self.warm_up(instance)
-        seconds = DEFAULT_SECONDS if self.time_limit is None and self.iterations is None else self.time_limit
-        return search(instance, self.seed, seconds, self.iterations, start, self.choices(instance))
+        return search(instance, self.seed, self.time_limit, self.iterations, start, self.choices(instance))
 
     def _exact(self, instance: Instance) -> Plan:
         from baselines.exact import exact, require_buildable
@@ -168,9 +190,10 @@ def solve(
 ) -> Plan:
     """Plan `instance` with one of `METHODS`.
 
-    `time_limit`, in seconds, is for `search` (2 unless `iterations` is given) and `exact` (none unless given); the
-    others make one pass. `router` is "paper" for the paper's heuristics unless given, and "short-first" for the other
-    rules. `iterations` and `start` are for `search`, which never returns less than `start` carries.
+    `time_limit`, in seconds, is for `search` and `exact`; the others make one pass. Without it or `iterations`,
+    `search` takes 2, or more on a large network. `router` is "paper" for the paper's heuristics unless given, and
+    "short-first" for the other rules; `reroute` explains "optimised".
+    `iterations` and `start` are for `search`, which never returns less than `start` carries.
 
     On a mesh, `paths` and `path_order` set each pair's candidates, as for the environment. The paper's heuristics
     have one path unless given, and the other rules four. `search` and `exact` go beyond the candidates.

@@ -19,15 +19,18 @@ from wdm_cli.options import (
     tell_of_topology,
 )
 
-_DEFAULT_METHODS = "greedy-demands,greedy-net-traffic,ilp-relaxed,priced-greedy,lp-greedy,agent"
+_DEFAULT_METHODS = "greedy-demands,greedy-net-traffic,ilp-relaxed,priced-greedy,lp-greedy,forecast-greedy,agent"
 
 
 def _methods(names: list[str], options: dict[str, Any]) -> list[Any]:
     for name in names:
         require_method(name)
-    if options["agent"] and not set(names) & set(AGENT_METHODS):
+    if options["agent"] and not any(name.startswith(AGENT_METHODS) for name in names):
         names = [*names, "agent"]
-    return [{name: agent_solver(name, **options)} if name in AGENT_METHODS else name for name in dict.fromkeys(names)]
+    return [
+        {name: agent_solver(name, **options)} if name.startswith(AGENT_METHODS) else name
+        for name in dict.fromkeys(names)
+    ]
 
 
 def _budget(options: dict[str, Any]) -> dict[str, Any]:
@@ -78,13 +81,14 @@ def _instances(files: tuple[str, ...], suite: str | None, count: int | None, fir
     multiple=True,
     default=[_DEFAULT_METHODS],
     metavar="LIST",
-    help="As for solve, with commas between. NAME/ROUTER sets a rule's router; the paper's heuristics get both.",
+    help="As for solve, with commas between. NAME/ROUTER sets the router; the paper's heuristics get two.",
 )
-@click.option("--suite", metavar="NAME", help="small-v1, paper-grid-v1, large-v1, hard-v1 or mesh-v1.")
+@click.option("--suite", metavar="NAME", help="small-v1, paper-grid-v1, large-v1, hard-v1, mesh-v1 or realistic-v1.")
 @ring_options
 @click.option("--instances", "count", type=int, help="How many to draw from the test seeds.  [default: 20]")
 @click.option("--first", type=int, help="The first test seed.  [default: 0]")
 @click.option("--baseline", metavar="NAME", help="For paired differences.  [default: ilp-relaxed/short-first]")
+@click.option("--router", metavar="paper|short-first|optimised", help="Route every method's lightpaths with this one.")
 @click.option("--bounds", default="paper,tight", metavar="LIST", help="Leave out tight where it is too slow.")
 @solver_options
 @sweep_options
@@ -99,6 +103,7 @@ def evaluate(
     first: int | None,
     baseline: str | None,
     bounds: str,
+    router: str | None,
     jobs: int,
     scheduler: str | None,
     out: str | None,
@@ -113,7 +118,9 @@ def evaluate(
     solvers = _methods([name.strip() for name in ",".join(methods).split(",")], options)
     with running(jobs, scheduler) as where:
         rest: dict[str, Any] = _budget(options) | where | {"store": folder and folder / "store"}
-        report = baselines.evaluate(solvers, instances, baseline=baseline, bounds=bounds.split(","), **rest)
+        report = baselines.evaluate(
+            solvers, instances, baseline=baseline, router=router, bounds=bounds.split(","), **rest
+        )
     return finish_report(report, folder)
 
 

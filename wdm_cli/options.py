@@ -58,12 +58,12 @@ ring_options = together(
         "--traffic",
         metavar="NAME",
         help="paper, per-request, hubs, distance-weighted, tight-delay, uneven, light, sparse, gravity, "
-        "gravity-bounded, thin, few-large or ethernet.  [default: paper]",
+        "gravity-bounded, thin, few-large, ethernet, varied or sndlib.  [default: paper]",
     ),
 )
 solver_options = together(
     click.option("--seed", type=int, default=0, help="For the methods that draw random numbers."),
-    click.option("--time-limit", type=float, help="Seconds for search and agent-search (default 2) and exact (none)."),
+    click.option("--time-limit", type=float, help="Seconds for search (default 2, more if large) and exact (none)."),
     click.option("--iterations", type=int, help="Moves for search and agent-search, which then repeat exactly."),
     click.option("--agent", metavar="RUN_DIR", help="An agent that you trained, instead of the shipped one."),
     click.option("--samples", type=int, default=1, help="Passes of the agent, of which the best is kept."),
@@ -127,12 +127,13 @@ def require_method(name: str) -> None:
     from baselines import METHODS
     from wdm_gym.errors import one_of
 
-    one_of(name if name.startswith("agent") else name.partition("/")[0], "method", (*METHODS, *AGENT_METHODS))
+    one_of(name.partition("/")[0], "method", (*METHODS, *AGENT_METHODS))
 
 
 def agent_solver(name: str, agent: str | None, device: str, **options: Any) -> Any:
-    """The solver for "agent" or "agent-search"."""
+    """The solver for "agent", "agent/ROUTER" or "agent-search"."""
     from agents import load
     from agents.solver import AgentSolver
 
-    return AgentSolver(load(agent, device=device), name == "agent-search", **options)
+    name, _, router = name.partition("/")
+    return AgentSolver(load(agent, device=device), name == "agent-search", router=router or None, **options)

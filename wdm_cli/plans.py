@@ -29,7 +29,7 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
     import wdm_gym
 
     unused = {
-        "--router": router,
+        "--router": router if method == "agent-search" else None,
         "--start": start,
         "--iterations": options["iterations"] if method == "agent" else None,
     }
@@ -39,7 +39,7 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
         if value is not None:
             raise click.UsageError(f"{flag} {value} does not apply to the method {method}")
     if method in AGENT_METHODS:
-        return agent_solver(method, **options)(instance)
+        return agent_solver(f"{method}/{router or ''}", **options)(instance)
     first = None if start is None else wdm_gym.load_plan(start)
     seed, limit, iterations = options["seed"], options["time_limit"], options["iterations"]
     return baselines.solve(
@@ -61,11 +61,11 @@ def _plan(instance: Any, method: str, router: str | None, start: str | None, opt
     "--method",
     default="search",
     metavar="NAME",
-    help="greedy-demands, greedy-net-traffic, ilp-relaxed, random, priced-greedy, lp-greedy, search, exact, agent "
-    "or agent-search.",
+    help="greedy-demands, greedy-net-traffic, ilp-relaxed, random, priced-greedy, lp-greedy, forecast-greedy, search, "
+    "exact, agent or agent-search.",
 )
 @solver_options
-@click.option("--router", metavar="paper|short-first", help="For the heuristics, instead of their usual one.")
+@click.option("--router", metavar="paper|short-first|optimised", help="Instead of the method's usual one.")
 @click.option("--start", metavar="PLAN", help="A plan for search to improve.")
 @click.option("--bound", type=click.Choice(["tight", "paper"]), help="For the gap.  [default: tight up to 20 nodes]")
 @click.option(

@@ -2,73 +2,38 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from baselines.rules.simple import lp_greedy
-from baselines.search.annealing import Annealer
-from baselines.search.guide import Guide, make_guide
-from baselines.search.rerouting import Rerouter
+from baselines.rules.priced_greedy import priced_greedy
+from baselines.rules.simple import forecast_greedy
+from baselines.search.annealing import Style
+from baselines.search.guide import make_guide
+from baselines.search.rounds import Budget, rerouted, run_round
 from wdm_gym.engine.candidates import Candidates, path_of
 from wdm_gym.engine.choices import Choices
 from wdm_gym.engine.network import Network
 from wdm_gym.instance import Instance
-from wdm_gym.plan import Plan
+from wdm_gym.plan import Lightpath, Plan
 
-_FIRST_HEAT, _LAST_HEAT = 0.04, 0.007  # in units of capacity
-_TRUSTS = (0.5, 0.0, 0.85)  # in the LP, by round
-_FEWEST_SWEEPS = 150  # with fewer, rerouting does worse than the router
+DEFAULT_SECONDS = 2.0
+_MOSTLY_DIRECT = (Style(0.5), Style(0.0), Style(0.85))
+_STOPPING = (Style(0.0, 80, 0.05, 0.01), Style(0.0, 20, 0.04, 0.01), Style(0.0, 100, 0.06, 0.01))
+_ROUTING_EFFORT = 100_000
+PATIENCE = 3  # by default, a search takes at least this many times as long as its starting passes
 
 
-def _stretches(count: int | None, deadline: float) -> Iterator[tuple[int, float, float]]:
-    """Cut work into stretches of (size, progress before, progress after), to end at `count` or `deadline`.
+def optimise_routes(instance: Instance, plan: Plan, seed: int = 0) -> Plan:
+    """Search's final routing over the plan's lightpaths, with an effort that does not depend on the clock.
 
-    Without a deadline the stretches do not depend on the clock, so the result repeats.
+    The plan's own routes play no part, so that it compares lightpaths alone. It is never below the short-first router.
     """
-    started, done, size, progress = time.perf_counter(), 0, 1, 0.0
-    while done != count and (now := time.perf_counter()) < deadline:
-        if deadline == math.inf:
-            size = min(max(1, (count or 0) // 200), 2000)
-        elif done:
-            size = max(1, min(2 * size, int(done / (now - started) * min(0.05, (deadline - started) / 200))))
-        size = min(size, count - done) if count is not None else size
-        ends = now + (size * (now - started) / done if done else 0.0)
-        reached = max(progress, (done + size) / count if count else 0.0, (ends - started) / (deadline - started))
-        yield size, progress, min(reached, 1.0)
-        done, progress = done + size, min(reached, 1.0)
-
-
-class _Budget(NamedTuple):
-    """Work stops after `seconds` or `iterations`, whichever is first."""
-
-    began: float
-    seconds: float
-    iterations: int | None
-
-    def after(self, share: float) -> float:
-        return self.began + share * self.seconds
-
-
-def _round(network: Network, guide: Guide, trust: float, budget: _Budget, rng: np.random.Generator) -> Iterator[Plan]:
-    """Anneal `network`, and yield the router's plan and then the rerouted one."""
-    annealer = Annealer(network, guide, int(rng.integers(2**62)), trust)
-    for size, progress, _ in _stretches(budget.iterations, budget.after(0.75)):
-        if annealer.carries_all:
-            break
-        annealer.run(size, _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress)
-    network = Network.with_lightpaths(network.instance, annealer.best(), problem=network.problem)
-    started = time.perf_counter()
-    yield network.plan("search")
-    deadline = budget.after(0.99) - 2 * (time.perf_counter() - started)  # leaves time to make the last plan
-    if time.perf_counter() < deadline:
-        rerouter, moves = Rerouter(network, int(rng.integers(2**62))), budget.iterations
-        sweeps = None if moves is None else max(_FEWEST_SWEEPS, 60 * moves // max(rerouter.size, 1000))
-        for size, before, reached in _stretches(sweeps, deadline):
-            rerouter.run(size, before, reached)
-        yield rerouter.plan("search")
+    network = Network.with_lightpaths(instance, plan.lightpaths)
+    plans = network.plan(plan.method), rerouted(network, seed, _ROUTING_EFFORT, math.inf, plan.method)
+    return replace(max(plans, key=lambda each: each.throughput), upper_bound=plan.upper_bound)
 
 
 def _with_likely_paths(dark: Network, start: Plan | None, deadline: float) -> Candidates:
@@ -90,17 +55,22 @@ def search(
     start: Plan | None,
     choices: Choices | None = None,
 ) -> Plan:
-    """One of `time_limit` and `iterations` must be given."""
-    budget = _Budget(time.perf_counter(), time_limit or math.inf, iterations)
+    """With neither `time_limit` nor `iterations`, it takes `DEFAULT_SECONDS`, or on a large network what it needs."""
+    budget = Budget(time.perf_counter(), time_limit or math.inf, iterations)
     first, rng = Network(instance, candidates=choices), np.random.default_rng(seed)
     if not first.mask().any():
         return first.plan("search")
+    is_direct = forecast_greedy(first, 0.0 if start else budget.after(0.5))
+    if start is None and (not is_direct or first.mask().any()) and time.perf_counter() < budget.after(0.75):
+        priced_greedy(second := Network(instance, problem=first.problem, candidates=choices))
+        first = max(first, second, key=Network.throughput)
+    if time_limit is None and iterations is None:
+        budget = budget._replace(seconds=max(DEFAULT_SECONDS, PATIENCE * (time.perf_counter() - budget.began)))
+    budget = Budget(time.perf_counter(), max(budget.after(1) - time.perf_counter(), 0.0), iterations)
     candidates = _with_likely_paths(first, start, budget.after(0.05))
     guide = make_guide(Network(instance, problem=first.problem, candidates=candidates), budget.after(0.1))
-    if start is None:
-        lp_greedy(first, budget.after(0.5))
-    lightpaths = start.lightpaths if start else first.lightpaths()
-    best = replace(start, method="search") if start else Plan("search", 0, (), ())
+    lightpaths, styles = start.lightpaths if start else first.lightpaths(), _MOSTLY_DIRECT if is_direct else _STOPPING
+    best = replace(start, method="search") if start else first.plan("search")
     # A small ring freezes quickly, and gains from fresh tries.
     rounds = min(max(1, 400 // len(instance.nodes) ** 2), 12)
     for done in range(rounds):
@@ -109,15 +79,15 @@ def search(
             break
         network = Network(instance, problem=first.problem, candidates=candidates)
         network.restore_lightpaths(lightpaths)
-        own = _Budget(now, (budget.after(1) - now) / (rounds - done), share)
-        for plan in _round(network, guide, _TRUSTS[done % len(_TRUSTS)], own, rng):
+        own = Budget(now, (budget.after(1) - now) / (rounds - done), share)
+        for plan in run_round(network, guide, styles[done % len(styles)], own, rng):
             best = replace(plan, upper_bound=best.upper_bound) if plan.throughput > best.throughput else best
             if best.throughput == instance.offered:
-                return _without_idle(best)
-    return _without_idle(best)
+                return without_idle(best)
+    return without_idle(best)
 
 
-def _without_idle(plan: Plan) -> Plan:
+def without_idle(plan: Plan) -> Plan:
     """The plan without the lightpaths that carry nothing."""
     used = sorted({index for route in plan.routes for index in route.lightpaths})
     if len(used) == len(plan.lightpaths):
@@ -127,3 +97,21 @@ def _without_idle(plan: Plan) -> Plan:
         replace(route, lightpaths=tuple(renumbered[index] for index in route.lightpaths)) for route in plan.routes
     )
     return replace(plan, lightpaths=tuple(plan.lightpaths[index] for index in used), routes=tuple(routes))
+
+
+def search_for_all(
+    instance: Instance, lightpaths: Sequence[Lightpath], most_lit: int | None, seconds: float, rng: np.random.Generator
+) -> Plan:
+    """One round from these lightpaths, for a plan that carries everything on no more than `most_lit` of them."""
+    budget, start = Budget(time.perf_counter(), seconds, None), Plan("search", 0, tuple(lightpaths), ())
+    dark = guided = Network(instance)
+    candidates = _with_likely_paths(dark, start, budget.after(0.1))
+    if most_lit is not None:  # the guide knows limits only at nodes
+        sending, receiving = (Counter(each.path[end] for each in lightpaths) for end in (0, -1))
+        owned = ([max(each[node], 1) for node in instance.nodes] for each in (sending, receiving))
+        guided = Network(replace(instance, transmitters=tuple(next(owned)), receivers=tuple(next(owned))))
+    guide = make_guide(Network(guided.instance, problem=guided.problem, candidates=candidates), budget.after(0.15))
+    network = Network(instance, problem=dark.problem, candidates=candidates)
+    network.restore_lightpaths(lightpaths)
+    style = Style(0.0, 10 if most_lit is None else 50, 0.03, 0.005, True, most_lit)
+    return without_idle(max(run_round(network, guide, style, budget, rng), key=lambda plan: plan.throughput))

@@ -24,6 +24,7 @@ class Guide(NamedTuple):
     link_cost: np.ndarray
     end_cost: np.ndarray  # by pair
     proposals: np.ndarray  # candidates, each as often as it deserves to be tried
+    by_traffic: np.ndarray  # the same without the LP: a pair's share grows with the root of its traffic
 
 
 @entry("prices for search")
@@ -64,4 +65,6 @@ def make_guide(dark: Network, deadline: float) -> Guide:
     if mask.sum() <= 100:  # on a tiny ring the LP says little, and there is time to try everything
         tries += 4
     filled = 1 + prices.supply[pairs : 2 * pairs].round().astype(np.int64)
-    return Guide(worths, filled, cost, prices.link, end_cost, np.repeat(np.flatnonzero(mask), tries))
+    root = np.sqrt(np.minimum(prices.waiting.reshape(-1, pairs).sum(axis=0), 1.0) + 0.002)[pair[: len(mask)]][mask]
+    proposals = (np.repeat(np.flatnonzero(mask), each) for each in (tries, np.ceil(24 * root / root.max()).astype(int)))
+    return Guide(worths, filled, cost, prices.link, end_cost, *proposals)

@@ -19,7 +19,7 @@ from wdm_gym.engine.state import State, log_route
 from wdm_gym.engine.table import Table
 from wdm_gym.plan import Plan
 
-_LEGS = 4  # the longest route tried; longer ones are left to the fill at the end
+_LEGS = 4  # the longest route tried, unless lightpaths are few; longer ones are left to the fill at the end
 _KEPT = 8  # routes kept for each pair and number of lightpaths
 _BUNDLES = 24  # a demand of more requests than this moves in bundles
 _PACE = 0.03  # of the prices
@@ -46,7 +46,7 @@ def _offer(kept: np.ndarray, length: int, delay: int, pairs: Section, legs: int)
     while at and (kept[at - 1, 0] == 0 or kept[at - 1, 0] > length):
         at -= 1
     for line in range(_KEPT - 1, at - 1, -1):
-        for column in range(2 + _LEGS):
+        for column in range(kept.shape[1]):
             kept[line, column] = kept[line - 1, column] if line > at else -1
     if at < _KEPT:
         kept[at, 0], kept[at, 1] = length, delay
@@ -91,14 +91,21 @@ def _choices(network: Network) -> _Choices:
     neighbours = np.argsort(~joined, axis=1, kind="stable")
     neighbours[~np.take_along_axis(joined, neighbours, axis=1)] = -1
     degree = max(joined.sum() / nodes, 1.0)
-    most = min(nodes - 1, max(legs for legs in range(2, _LEGS + 1) if legs == 2 or degree**legs <= 2000 * nodes))
+    most = max(legs for legs in range(2, _LEGS + 1) if legs == 2 or degree**legs <= 2000 * nodes)
+    while (
+        most < 16
+        and degree ** (most - 1) < 2 * nodes
+        and np.bincount(np.nonzero(joined)[0], minlength=1).max() ** most < 1e4
+    ):
+        most += 1  # until most nodes are within reach of each other
+    most = max(min(most, nodes - 1), 1)
     size = state.pair_start[-1]
     demands, routes, slacks = [], [], []
     for source in range(nodes):
-        kept = np.zeros((nodes, _LEGS, _KEPT, 2 + _LEGS), dtype=np.int64)
+        kept = np.zeros((nodes, most, _KEPT, 2 + most), dtype=np.int64)
         _list_routes(network.table, network.memory, neighbours, kept, source, most)
         mine = np.flatnonzero(state.source[:size] == source)
-        offered = kept.reshape(nodes, -1, 2 + _LEGS)[state.target[mine]]
+        offered = kept.reshape(nodes, -1, 2 + most)[state.target[mine]]
         allowed = (offered[:, :, 0] > 0) & (offered[:, :, 1] <= state.bound[mine, None])
         demands.append(np.repeat(mine, allowed.sum(axis=1)))
         slacks.append((state.bound[mine, None] - offered[:, :, 1])[allowed])
@@ -121,14 +128,15 @@ def _bundles(network: Network, choices: _Choices) -> _Bundles:
     number = -(-count // each)
     demand = np.repeat(np.arange(size), number)
     before = (np.arange(len(demand)) - np.repeat(np.cumsum(number) - number, number)) * each[demand]
-    return _Bundles(demand, np.minimum(each[demand], count[demand] - before), np.full((len(demand), _LEGS), -1))
+    legs = np.full((len(demand), choices.routes.shape[1]), -1)
+    return _Bundles(demand, np.minimum(each[demand], count[demand] - before), legs)
 
 
 @inline
-def _shift(tension: Section, legs: Section, at: int, size: float) -> float:
+def _shift(tension: Section, legs: Section, at: int, width: int, size: float) -> float:
     """Add load to a route's lightpaths, and return twice the change in their penalty, times the stiffness."""
     change = 0.0
-    for leg in range(at, at + _LEGS):
+    for leg in range(at, at + width):
         if legs[leg] < 0:
             break
         before = max(tension[legs[leg]], 0.0)
@@ -138,16 +146,18 @@ def _shift(tension: Section, legs: Section, at: int, size: float) -> float:
 
 
 @inline
-def _draw_route(state: State, pairs: Section, at: int, slack: int, seed: Section) -> None:
+def _draw_route(state: State, pairs: Section, at: int, width: int, slack: int, seed: Section) -> None:
     """Put the route's lightpaths in `state.work`: any one, where a pair has several that the `slack` allows."""
-    for leg in range(_LEGS):
+    for leg in range(width):
         chosen = slot = state.first[pairs[at + leg]] if pairs[at + leg] >= 0 else -1
         seen, quickest = 1, state.lag[slot] if slot >= 0 else 0
         while slot >= 0 and state.following[slot] >= 0 and state.lag[state.following[slot]] - quickest <= slack:
             slot, seen = state.following[slot], seen + 1
             chosen = slot if below(seed, seen) == 0 else chosen
         state.work[leg] = chosen
-        slack -= state.lag[chosen] - quickest if chosen >= 0 else 0
+        if chosen < 0:
+            break
+        slack -= state.lag[chosen] - quickest
 
 
 @entry("rerouting")
@@ -164,7 +174,7 @@ def _sweep(
     `prices` has three rows by lightpath: its price, its load, and its tension, price + stiffness * overload.
     """
     state, seed = State(memory), section(seed_memory, 0, 1)
-    lit = state.lit
+    lit, width = state.lit, bundles.legs.shape[1]
     legs, pairs = (
         section(bundles.legs, 0, bundles.legs.size),
         section(choices.routes, 0, choices.routes.size),
@@ -175,7 +185,7 @@ def _sweep(
         for slot in range(lit):
             tension[slot] = price[slot] + stiffness * overload[slot]
         for bundle in range(len(bundles.demand)):
-            demand, at = bundles.demand[bundle], bundle * _LEGS
+            demand, at = bundles.demand[bundle], bundle * width
             size, first = bundles.requests[bundle] * state.rate[demand], choices.start[demand]
             options = choices.start[demand + 1] - first
             pick = below(seed, options + 1)
@@ -186,15 +196,18 @@ def _sweep(
             if pick == options:
                 state.work[0] = -1
             else:
-                _draw_route(state, pairs, (first + pick) * _LEGS, choices.slack[first + pick], seed)
-            penalty = _shift(tension, legs, at, -size * stiffness) + _shift(tension, state.work, 0, size * stiffness)
+                _draw_route(state, pairs, (first + pick) * width, width, choices.slack[first + pick], seed)
+            penalty = _shift(tension, legs, at, width, -size * stiffness)
+            penalty += _shift(tension, state.work, 0, width, size * stiffness)
             loss = penalty / (2 * stiffness) + size * (int(legs[at] >= 0) - int(state.work[0] >= 0))
             if loss <= 0 or (loss < 8 * heat and uniform(seed) < math.exp(-loss / heat)):
-                for leg in range(_LEGS):
-                    legs[at + leg] = state.work[leg] if state.work[0] >= 0 else -1
+                goes_on = True
+                for leg in range(width):
+                    goes_on &= state.work[leg] >= 0
+                    legs[at + leg] = state.work[leg] if goes_on else -1
             else:
-                _shift(tension, state.work, 0, -size * stiffness)
-                _shift(tension, legs, at, size * stiffness)
+                _shift(tension, state.work, 0, width, -size * stiffness)
+                _shift(tension, legs, at, width, size * stiffness)
         for slot in range(lit):
             overload[slot] = round((tension[slot] - price[slot]) / stiffness)
             price[slot] = max(price[slot] + _PACE * stiffness * overload[slot], 0.0)
@@ -211,7 +224,7 @@ def _settle(table_memory: np.ndarray, memory: np.ndarray, bundles: _Bundles, ord
         state.blocked[demand] = state.count[demand]
     for bundle in order:
         demand, count, legs = bundles.demand[bundle], bundles.requests[bundle], 0
-        while legs < _LEGS and bundles.legs[bundle, legs] >= 0:
+        while legs < bundles.legs.shape[1] and bundles.legs[bundle, legs] >= 0:
             state.legs[legs] = bundles.legs[bundle, legs]
             count, legs = min(count, state.room[state.legs[legs]] // state.rate[demand]), legs + 1
         if legs and count:

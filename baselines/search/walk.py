@@ -17,6 +17,9 @@ class Walk(Layout):
     most = number()  # the highest throughput met
     changes = number()  # the length of `journal`
     dirtied = number()  # and of `dirty`
+    rewiring = number()  # the moves in a hundred that `rewire` makes
+    for_all = number()  # as in `Style`
+    most_lit = number()
     seed = part(lambda size: 1)
     owner = part(lambda size: size.links * size.wavelengths)  # a candidate, or -1
     parallel = part(lambda size: size.pairs)  # its number of lightpaths
@@ -24,7 +27,8 @@ class Walk(Layout):
     is_dirty = part(lambda size: size.pairs)  # whether it must be repacked
     dirty = part(lambda size: size.pairs)
     # This move's changes: candidate, wavelength, and +1 for lit or -1 for put out.
-    journal = part(lambda size: 6 * size.lightpaths + 6)
+    journal = part(lambda size: 15 * size.lightpaths + 30)
+    pending = part(lambda size: size.lightpaths)  # pairs that a move has yet to join
     best = part(lambda size: 2 * size.lightpaths)  # candidate and wavelength of each lightpath
     mask = part(lambda size: size.candidates)
     # From the guide.

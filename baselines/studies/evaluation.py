@@ -8,7 +8,8 @@ from statistics import fmean
 from typing import Any
 
 from baselines.bounds import KINDS, upper_bound
-from baselines.methods import PAPER_METHODS, Method
+from baselines.methods import OPTIMISED, PAPER_METHODS, Method, reroute
+from wdm_gym.engine.state import ROUTERS
 from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.evaluation.compare import Solver, compare
 from wdm_gym.evaluation.models import PolicySolver
@@ -18,6 +19,7 @@ from wdm_gym.families import generate
 from wdm_gym.files import checksum
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
+from wdm_gym.plan import Plan
 from wdm_gym.progress import progress_bar
 from wdm_gym.seeds import seed_for
 from wdm_gym.suites import known_values, load_suite
@@ -37,9 +39,34 @@ class _Bound:
         return upper_bound(instance, self.kind)
 
     def revision(self, instance: Instance) -> str:
-        """Bounds that were stored for vast traffic, or for rates that do not divide the capacity, may be wrong."""
+        """Bounds that were stored for vast traffic, or for rates that do not divide the capacity, may be wrong.
+
+        Others still hold, but a tight one may be looser than today's where transceivers are few.
+        """
+        owned = min(instance.transmitters + instance.receivers)
+        if self.kind == "tight" and owned + owned**2 < len(instance.nodes) - 1:
+            return "3"
         odd = any(instance.capacity % demand.rate for demand in instance.demands)
         return "2" if odd or instance.offered > 10**8 else ""
+
+
+@dataclass(frozen=True)
+class _Rerouted:
+    """Any solver's lightpaths under one router."""
+
+    solver: Solver
+    router: str
+    seed: int
+
+    def revision(self, instance: Instance) -> str:
+        return getattr(self.solver, "revision", lambda _: "")(instance)
+
+    def warm_up(self, instance: Instance | None = None) -> None:
+        getattr(self.solver, "warm_up", lambda _: None)(instance)
+        Method("greedy-demands", router=self.router).warm_up(instance)
+
+    def __call__(self, instance: Instance) -> Plan:
+        return reroute(instance, self.solver(instance), self.router, seed=self.seed)
 
 
 def _named(
@@ -105,6 +132,7 @@ def evaluate(
     *,
     baseline: str | None = None,
     bounds: Sequence[str] = KINDS,
+    router: str | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -119,13 +147,19 @@ def evaluate(
 
     A method is a baseline's name, a function from Instance to Plan, an agent, an SB3 model, or a dict that names some
     of these. `instances` is a suite's name, a number of test instances of the default ring, or the instances.
-    On meshes, `paths` and `path_order` give the baselines and our agents the same candidates.
+    On meshes, `paths` and `path_order` give the baselines and our agents the same candidates. With `router`, each
+    plan's lightpaths are routed again by that one, as `reroute` does.
     """
     solvers = _solvers(
         methods, seed=seed, time_limit=time_limit, iterations=iterations, paths=paths, path_order=path_order
     )
+    if router is not None:
+        one_of(router, "router", (*ROUTERS, OPTIMISED))
+        twice = {f"{name}/paper" for name in PAPER_METHODS if f"{name}/short-first" in solvers}
+        solvers = {name: _Rerouted(solver, router, seed) for name, solver in solvers.items() if name not in twice}
+        solvers = {name.removesuffix("/short-first"): solver for name, solver in solvers.items()}
     if baseline is None:
-        baseline = DEFAULT_BASELINE if DEFAULT_BASELINE in solvers else next(iter(solvers))
+        baseline = next(name for name in (DEFAULT_BASELINE, "ilp-relaxed", *solvers) if name in solvers)
     if baseline in PAPER_METHODS and baseline not in solvers:
         baseline = f"{baseline}/short-first"
     one_of(baseline, "baseline", solvers)
@@ -133,7 +167,8 @@ def evaluate(
     kinds = [one_of(kind, "bounds", KINDS) for kind in ([bounds] if isinstance(bounds, str) else bounds)]
     chosen = _instances(instances)
     settings: dict[str, Any] = {"seed": seed, "time_limit": time_limit, "iterations": iterations}
-    settings |= {name: value for name, value in (("paths", paths), ("path_order", path_order)) if value is not None}
+    given = {"paths": paths, "path_order": path_order, "router": router}
+    settings |= {name: value for name, value in given.items() if value is not None}
     known = list(known_values(instances).values()) if isinstance(instances, str) else []
     if known:
         settings |= {"suite": instances, "best_known": fmean(entry.best_known for entry in known)}
