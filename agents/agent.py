@@ -14,15 +14,17 @@ import torch
 from gymnasium.vector import AutoresetMode
 
 import baselines
-from agents.scorer import Scorer
+from agents.scorer import Scorer, ShortlistScorer
 from agents.shortlist import shortlist
 from agents.state_inputs import candidates_of
 from agents.state_scorer import StateScorer
 from agents.tensors import Tensors, digest, load_tensors, save_tensors
-from baselines.methods import DEFAULT_SECONDS, tiny_instance
+from baselines.methods import tiny_instance
+from baselines.search import DEFAULT_SECONDS, PATIENCE
 from wdm_gym.engine.choices import Choices, choices_of
 from wdm_gym.env import batch_for
 from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
+from wdm_gym.env.shortlist_observation import NETWORK_FEATURES, SHORTLIST_FEATURES
 from wdm_gym.errors import InputError, first_line, located, number, one_of, show, whole
 from wdm_gym.files.documents import Schema
 from wdm_gym.files.storage import FilePath
@@ -32,9 +34,13 @@ from wdm_gym.plan import Plan
 SHIPPED = Path(__file__).parent / "shipped"
 AGENT_FILE = "agent.safetensors"
 MOST_WIDTH = 1024
-_FEATURES = {"features": (*RING_FEATURES, *CANDIDATE_FEATURES), "state": ()}
+_FEATURES = {
+    "features": (*RING_FEATURES, *CANDIDATE_FEATURES),
+    "shortlist": (*NETWORK_FEATURES, *SHORTLIST_FEATURES),
+    "state": (),
+}
 _BATCH = 32
-SCORERS: dict[str, Any] = {"features": Scorer, "state": StateScorer}  # by policy
+SCORERS: dict[str, Any] = {"shortlist": ShortlistScorer, "features": Scorer, "state": StateScorer}  # by policy
 
 
 class _Description(Schema, frozen=True):
@@ -80,7 +86,7 @@ def load_weights(scorer: torch.nn.Module, tensors: Tensors) -> None:
 class Agent:
     """A trained policy. Calling it is `solve`, so it can be evaluated like any other solver. Get one from `load`."""
 
-    def __init__(self, scorer: Scorer | StateScorer, steps: int = 0) -> None:
+    def __init__(self, scorer: ShortlistScorer | Scorer | StateScorer, steps: int = 0) -> None:
         self.scorer, self.steps = scorer, steps
 
     @property
@@ -96,17 +102,20 @@ class Agent:
         seed: int = 0,
         paths: int | None = None,
         path_order: str | None = None,
+        router: str | None = None,
     ) -> Plan:
         """The best plan of `samples` passes. The first is greedy and the others are drawn from the policy.
 
-        `paths` and `path_order` set the candidates on a mesh, as for the environment.
+        `paths` and `path_order` set the candidates on a mesh, as for the environment. With `router`, the plan's
+        lightpaths are routed again, as by `baselines.reroute`.
         """
         samples, rng = whole(samples, "samples", 1), np.random.default_rng(whole(seed, "seed"))
         choices = choices_of(paths, path_order) if getattr(instance, "links", None) is not None else None
         plans = [self._decode(instance, choices, 1, None)]
         for done in range(1, samples, _BATCH):
             plans.append(self._decode(instance, choices, min(_BATCH, samples - done), rng))
-        return max(plans, key=lambda plan: plan.throughput)
+        best = max(plans, key=lambda plan: plan.throughput)
+        return best if router in (None, "short-first") else baselines.reroute(instance, best, router, seed=seed)
 
     __call__ = solve
 
@@ -124,8 +133,10 @@ class Agent:
         started = time.perf_counter()
         start = self.solve(instance, samples, seed=seed)
         if time_limit is not None or iterations is None:
-            allowed = DEFAULT_SECONDS if time_limit is None else number(time_limit, "time_limit", above=True)
-            time_limit = max(allowed - (time.perf_counter() - started), 1e-3)
+            spent = time.perf_counter() - started
+            usual = max(DEFAULT_SECONDS, PATIENCE * spent)
+            allowed = usual if time_limit is None else number(time_limit, "time_limit", above=True)
+            time_limit = max(allowed - spent, 1e-3)
         plan = baselines.solve(instance, "search", seed, time_limit, iterations=iterations, start=start)
         return replace(plan, method="agent-search")
 

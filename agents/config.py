@@ -47,9 +47,10 @@ class Config(Schema, frozen=True):
     init: str | None = None
     paths: int = 4  # on meshes
     path_order: str = "hops"
-    policy: str = "features"
+    policy: str | None = None  # "shortlist", or else that of `init`
     width: int | None = None  # the policy's usual one
     envs: int = 32
+    samples: int = 8  # environments that play each instance, for the shortlist policy
     rollout: int = 64
     batch_size: int = 256
     epochs: int = 2
@@ -73,7 +74,8 @@ class Config(Schema, frozen=True):
         whole(self.seed, "seed", 0, 2**32 - 1)
         whole(self.test_instances, "test_instances", 0, 10**6)
         Choices(self.paths, self.path_order)  # checks them
-        one_of(self.policy, "policy", SCORERS)
+        one_of(self.policy or "shortlist", "policy", SCORERS)
+        whole(self.samples, "samples", 1)
         if self.width is not None:
             whole(self.width, "width", 1, MOST_WIDTH)
         whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))
@@ -143,6 +145,7 @@ def read_config(path: FilePath) -> Config:
             config = convert(
                 body | {"config": _locate_topologies(body.get("config"), Path(path).parent)}, RunRecord
             ).config
+            config = msgspec.structs.replace(config, policy=config.policy or "features")  # version 1 had no other
         else:
             settings = unwrap({"format": "wdm-gym/config", "version": 1} | settings, "config")
             config = convert(_fold_ring(_locate_topologies(settings, Path(path).parent), [{}]), Config)

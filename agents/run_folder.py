@@ -67,7 +67,7 @@ def resumed_config(folder: Path, file: FilePath | None, settings: dict[str, Any]
         asked = msgspec.structs.replace(asked, init=stored.init)
     if stored.init or asked.width is None:
         asked = msgspec.structs.replace(asked, width=stored.width)
-    if stored.init and "policy" not in settings:
+    if asked.policy is None:
         asked = msgspec.structs.replace(asked, policy=stored.policy)
     if [_as_drawn(ring) for ring in asked.rings] == [_as_drawn(ring) for ring in stored.rings]:
         asked = msgspec.structs.replace(asked, rings=stored.rings)

@@ -1,10 +1,11 @@
-"""The shortlisted rows of the features observation: a game of one fixed size on rings of every size."""
+"""Shortlists as the networks take them: a game of one fixed size on networks of every size."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wdm_gym.env.feature_columns import BLOCKED, RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
+from wdm_gym.env.feature_columns import BLOCKED, LEGAL, RING_WIDTH, SHORTLIST, SHORTLISTED, TRUE_GAIN, WIDTH
+from wdm_gym.env.shortlist_observation import LISTED_WIDTH
 
 SIZE = RING_WIDTH + SHORTLIST * WIDTH
 CHOICES = SHORTLIST + 1  # the last is to finish
@@ -19,6 +20,16 @@ class Shortlist(NamedTuple):
 
 
 def shortlist(observations: dict[str, np.ndarray]) -> Shortlist:
+    """Of either the shortlist observation or the features."""
+    if "actions" not in observations:
+        return _of_features(observations)
+    masks = observations["candidates"][:, LEGAL::LISTED_WIDTH] > 0
+    masks[:, 0] = True  # where nothing can be lit, it finishes
+    rows = np.concatenate([observations["network"], observations["candidates"]], axis=1)
+    return Shortlist(rows, masks, observations["actions"].astype(np.int64))
+
+
+def _of_features(observations: dict[str, np.ndarray]) -> Shortlist:
     """Finishing is offered only when no candidate, listed or not, has blocked traffic or is seen to gain anything.
 
     On a large ring the few that are tried on the router can all gain nothing long before the end.

@@ -20,28 +20,29 @@ class AgentSolver:
     iterations: int | None = None
     paths: int | None = None
     path_order: str | None = None
+    router: str | None = None
 
     def __post_init__(self) -> None:
         whole(self.samples, "samples", 1)
         Method("search", self.seed, self.time_limit, iterations=self.iterations)  # checks them
+        Method("search" if self.searches else "random", router=self.router)
 
     @property
     def fingerprint(self) -> str:
         budget = (self.time_limit, self.iterations) if self.searches else ()
         choices = choices_of(self.paths, self.path_order)
-        return repr((self.agent.fingerprint, self.samples, self.seed, budget)) + (
-            "" if choices in (None, Choices()) else repr(choices)
-        )
+        others = [repr(choices)] * (choices not in (None, Choices())) + [self.router or "", "2" * self.searches]
+        return repr((self.agent.fingerprint, self.samples, self.seed, budget)) + "".join(others)
 
     def warm_up(self, instance: Instance | None = None) -> None:
         self.agent.warm_up(instance)
-        if self.searches:
+        if self.searches or self.router:
             Method("search").warm_up(instance)
 
     def __call__(self, instance: Instance) -> Plan:
         if not self.searches:
             return self.agent.solve(
-                instance, self.samples, seed=self.seed, paths=self.paths, path_order=self.path_order
+                instance, self.samples, seed=self.seed, paths=self.paths, path_order=self.path_order, router=self.router
             )
         budget = {"time_limit": self.time_limit, "iterations": self.iterations}
         return self.agent.search(instance, self.samples, seed=self.seed, **budget)  # type: ignore[arg-type]

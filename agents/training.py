@@ -16,8 +16,10 @@ from stable_baselines3.common.utils import set_random_seed
 from agents import run_folder
 from agents.agent import SCORERS, find_device, load, one_thread
 from agents.config import Config, override, read_config
+from agents.groups import GroupBuffer, GroupVecEnv
 from agents.keeper import Keeper, stop_between_steps
 from agents.policy import ScorerPolicy, StatePolicy
+from agents.scorer import Scorer, ShortlistScorer
 from agents.vec_env import BatchVecEnv, JoinedVecEnv, ShortlistVecEnv
 from wdm_gym.env.options import is_for_mesh
 from wdm_gym.errors import InputError, show
@@ -28,22 +30,46 @@ from wdm_gym.progress import progress_bar
 from wdm_gym.seeds import seed_for
 
 
-def make_env(config: Config, steps_done: int = 0) -> JoinedVecEnv:
+def _for_environment(arguments: dict[str, Any], config: Config) -> dict[str, Any]:
+    return arguments | (config.choices if is_for_mesh(arguments) else {}) | {"threads": config.threads}
+
+
+def _groups(config: Config, rng: np.random.Generator) -> GroupVecEnv:
+    count = max(-(-config.envs // config.samples), 1 if config.instance else len(config.rings))
+    own = [{"instance": load_instance(config.instance)}] * count if config.instance else []
+    families = own or [ring.arguments() for ring in config.deal(count)]
+    return GroupVecEnv(
+        [
+            (
+                len(range(at, config.envs, count)),
+                seed_for("training", int(rng.integers(2**39))),
+                _for_environment(each, config),
+            )
+            for at, each in enumerate(families)
+        ]
+    )
+
+
+def make_env(config: Config, steps_done: int = 0) -> JoinedVecEnv | GroupVecEnv:
     """The training environments. A resumed run draws new instances rather than the first ones again."""
+    rng, batches = np.random.default_rng([config.seed, steps_done]), []
+    if config.policy in (None, "shortlist"):
+        return _groups(config, rng)
     families: list[tuple[dict[str, Any], int]]
     if config.instance:
         families = [({"instance": load_instance(config.instance)}, config.envs)]
     else:
         families = [(ring.arguments(), count) for ring, count in Counter(config.deal(config.envs)).items()]
-    rng, batches = np.random.default_rng([config.seed, steps_done]), []
     for arguments, count in families:
-        arguments |= config.choices if is_for_mesh(arguments) else {}
-        batches.append(BatchVecEnv(count, observation=config.policy, threads=config.threads, **arguments))
+        batches.append(BatchVecEnv(count, observation=config.policy, **_for_environment(arguments, config)))
         batches[-1].seed(seed_for("training", int(rng.integers(2**39))))
     return JoinedVecEnv(batches) if config.policy == "state" else ShortlistVecEnv(batches)
 
 
-def make_model(config: Config, scorer: Any, env: JoinedVecEnv) -> MaskablePPO:
+def make_model(config: Config, scorer: Any, env: JoinedVecEnv | GroupVecEnv) -> MaskablePPO:
+    buffer: dict[str, Any] = {}
+    if isinstance(env, GroupVecEnv):
+        buffer = {"rollout_buffer_class": GroupBuffer, "rollout_buffer_kwargs": {"starts": env.starts}}
     return MaskablePPO(
         StatePolicy if config.policy == "state" else ScorerPolicy,
         env,
@@ -59,6 +85,7 @@ def make_model(config: Config, scorer: Any, env: JoinedVecEnv) -> MaskablePPO:
         max_grad_norm=config.max_grad_norm,
         policy_kwargs={"scorer": scorer},
         device=find_device(config.device),
+        **buffer,
     )
 
 
@@ -76,9 +103,14 @@ class _ToBoard(KVWriter):
 def _first_scorer(config: Config, fresh: bool) -> Any:
     """The network, with the weights that a run starts from if it is `fresh`."""
     set_random_seed(config.seed)
-    if config.init and fresh:
-        return load(None if config.init == "shipped" else config.init).scorer
-    return SCORERS[config.policy](*([config.width] if config.width else []))
+    if not (config.init and fresh):
+        return SCORERS[config.policy or "shortlist"](*([config.width] if config.width else []))
+    scorer = load(None if config.init == "shipped" else config.init).scorer
+    if config.policy == "shortlist" and isinstance(scorer, Scorer):
+        return ShortlistScorer.grown_from(scorer)
+    if config.policy not in (None, scorer.observation):
+        raise InputError(f"policy: {config.policy} differs from that of {config.init}, which is {scorer.observation}")
+    return scorer
 
 
 def _run(folder: Path, config: Config, scorer: Any, checkpoint: run_folder.Checkpoint, callbacks: list[Any]) -> None:
@@ -128,11 +160,6 @@ def train(
         chosen = override(Config() if config is None else read_config(config), settings)
     find_device(chosen.device)
     scorer = _first_scorer(chosen, not (folder / run_folder.CHECKPOINT_FILE).exists())
-    if settings.get("policy", scorer.observation) != scorer.observation or chosen.policy not in (
-        "features",
-        scorer.observation,
-    ):
-        raise InputError(f"policy: {chosen.policy} differs from that of {chosen.init}, which is {scorer.observation}")
     chosen = msgspec.structs.replace(chosen, width=scorer.width, policy=scorer.observation)
     make_env(chosen).close()  # whatever is wrong with the settings shows before the folder is touched
     with one_thread(), run_folder.sole_writer(folder):

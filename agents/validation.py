@@ -24,7 +24,7 @@ from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 from wdm_gym.seeds import seed_for
 
-REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy")
+REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy", "forecast-greedy")
 SCORE = "result/share_of_tight_bound"
 
 

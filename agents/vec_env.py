@@ -17,7 +17,7 @@ from wdm_gym.env.member import Member
 from wdm_gym.errors import InputError
 
 
-class _Batch(VecEnv):
+class MemberVecEnv(VecEnv):
     """The environments are not objects of their own; `_members` stand for them."""
 
     render_mode: str | None = None
@@ -51,11 +51,10 @@ class _Batch(VecEnv):
         return self.env_method("render")
 
 
-class BatchVecEnv(_Batch):
+class BatchVecEnv(MemberVecEnv):
     """An SB3 VecEnv of `num_envs` environments. `arguments` are those of `gymnasium.make_vec`.
 
     They are rings, unless the arguments name a `topology` or an instance that has links.
-
 
     An episode's last `info` holds `episode`, as under SB3's Monitor, so that its reward and length are logged.
     """
@@ -110,7 +109,7 @@ def _info(batched: dict[str, Any], game: int) -> dict[str, Any]:
     return {key: batched[key].item(game) if batched[key].ndim == 1 else batched[key][game] for key in present}
 
 
-class JoinedVecEnv(_Batch):
+class JoinedVecEnv(MemberVecEnv):
     """Batches with the same spaces, as one VecEnv."""
 
     def __init__(self, batches: Sequence[BatchVecEnv]) -> None:

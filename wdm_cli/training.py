@@ -18,9 +18,10 @@ from wdm_cli.options import given, path_options, ring_options, tell_of_topology
 @path_options
 @click.option("--instance", metavar="FILE", help="Train on this one instance.")
 @click.option("--init", metavar="shipped|RUN_DIR", help="Start from these weights.")
-@click.option("--policy", metavar="features|state", help="What the network sees.  [default: features]")
+@click.option("--policy", metavar="shortlist|features|state", help="What the network sees.  [default: shortlist]")
 @click.option("--width", type=int, help="Of the network's layers.")
 @click.option("--envs", type=int, help="Environments stepped together.")
+@click.option("--samples", type=int, help="Environments that play each instance, for the shortlist policy.")
 @click.option("--rollout", type=int, help="Steps of each environment between updates.")
 @click.option("--batch-size", type=int)
 @click.option("--epochs", type=int)
