@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from wdm_cli import evaluating, instances, plans, training
+from wdm_cli import evaluating, instances, plans, sizing, training
 
 __all__ = ["main"]
 
@@ -19,7 +19,7 @@ def command() -> None:
     """
 
 
-for _each in (*instances.COMMANDS, *plans.COMMANDS, *training.COMMANDS, *evaluating.COMMANDS):
+for _each in (*instances.COMMANDS, *plans.COMMANDS, *sizing.COMMANDS, *training.COMMANDS, *evaluating.COMMANDS):
     command.add_command(_each)
 
 

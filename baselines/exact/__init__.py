@@ -27,6 +27,8 @@ from wdm_gym.errors import InputError
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Lightpath, Plan
 
+_QUICK = 4000  # the most variables of a model that `carry_all` tries
+
 
 class _Shape(NamedTuple):
     pipes: Pipes
@@ -94,6 +96,24 @@ def _checked(instance: Instance, model: Model, positions: np.ndarray) -> Plan:
         cause = "is whole only within HiGHS's tolerance"
         warnings.warn(f"exact: a solution of {claimed} units {cause}; {plan.throughput} of them are kept", stacklevel=2)
     return plan
+
+
+def carry_all(instance: Instance, most_lightpaths: int | None, deadline: float) -> Plan | bool:
+    """A plan that carries everything. Without one: whether it is proved that there is none."""
+    problem, positions = without_empty(to_problem(instance))
+    try:
+        pipes, flows, is_complete = model_shape(instance, problem)
+    except InputError:
+        return False
+    if flows.exits.size == 0 or flows.arcs.shape[1] + len(pipes.usable) * problem.wavelengths > _QUICK:
+        return False
+    model, grain = Model(problem, pipes, flows), int(np.gcd.reduce(problem.demands[2]))
+    if most_lightpaths is not None:
+        model.constraints.append(cp.sum(model.parallel) <= most_lightpaths)
+    proven, found = _improve(model, instance.offered - grain, 0, deadline)
+    if found and (plan := _checked(instance, model, positions)).throughput == instance.offered:
+        return plan
+    return is_complete and not found and proven < instance.offered
 
 
 def _improve(model: Model, known: int, seed: int, deadline: float) -> tuple[float, bool]:

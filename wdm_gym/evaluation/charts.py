@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from wdm_gym.evaluation.estimates import Estimate
 
@@ -34,4 +35,21 @@ def draw_curves(curves: Mapping[str, Curve], title: str, axis: str) -> Figure:
     axes.set(title=title, xlabel=axis, ylabel="throughput (OC-1 units)")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, fontsize=8, frameon=False)
+    return figure
+
+
+def draw_trade(points: Mapping[int, tuple[int, int]], fewest: int) -> Figure:
+    """By number of wavelengths: the transceivers found, and their bound. No plan has under `fewest` wavelengths."""
+    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    axes, wavelengths, (found, bound) = figure.add_subplot(), list(points), zip(*points.values(), strict=True)
+    axes.axvspan(fewest - 1.5, fewest - 0.5, color="0.9", label="too few wavelengths, proved")
+    axes.fill_between(wavelengths, bound, found, color=STYLES[3][0], alpha=0.16, linewidth=0)
+    axes.plot(wavelengths, found, color=STYLES[3][0], marker="o", label="fewest found")
+    axes.plot(wavelengths, bound, "--", color="black", marker="_", markersize=10, label="proven lower bound")
+    axes.set(xlabel="wavelengths", ylabel="transmitter-receiver pairs", xlim=(fewest - 1.5, wavelengths[-1] + 0.5))
+    axes.set_title("The least that carries all traffic")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=9, frameon=False)
     return figure
