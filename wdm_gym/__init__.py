@@ -19,6 +19,7 @@ from wdm_gym.topology import Link, Topology
 if TYPE_CHECKING:
     from wdm_gym.evaluation.models import PolicySolver
     from wdm_gym.evaluation.report import load_report
+    from wdm_gym.evaluation.simulation import load_simulation
     from wdm_gym.importing import import_traffic
     from wdm_gym.importing.networks import load_topology
     from wdm_gym.pictures.files import draw
@@ -44,6 +45,7 @@ __all__ = [
     "load_instance",
     "load_plan",
     "load_report",
+    "load_simulation",
     "load_suite",
     "load_topology",
     "plan_actions",
@@ -60,6 +62,7 @@ _LATE = {
     "import_traffic": "importing",
     "load_topology": "importing.networks",
     "load_report": "evaluation.report",
+    "load_simulation": "evaluation.simulation",
     "PolicySolver": "evaluation.models",
     "plan_actions": "playing",
     "replay": "playing",
@@ -73,7 +76,7 @@ def __getattr__(name: str) -> Any:
 
 
 # With no wrappers, `make` returns the environment itself: `action_masks` is at hand and a step costs less.
-for _name in ("RingGrooming", "MeshGrooming"):
+for _name in ("RingGrooming", "MeshGrooming", "DynamicGrooming"):
     gymnasium.register(
         f"wdm_gym/{_name}-v0",
         entry_point=f"wdm_gym.env:{_name}Env",

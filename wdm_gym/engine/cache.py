@@ -33,7 +33,8 @@ def cache_folder(source_folder: Path) -> str | None:
 
     numba only watches a kernel's own file, so its cache goes stale when a callee in another file changes.
     """
-    sources = [file.read_bytes() for folder in (_ENGINE, source_folder) for file in sorted(folder.glob("*.py"))]
+    folders = _ENGINE, _ENGINE / source_folder.name, source_folder  # a `dynamic` folder calls the engine's own
+    sources = [file.read_bytes() for folder in folders for file in sorted(folder.glob("*.py"))]
     digest = hashlib.sha256(b"".join(text for text in sources if b"engine.jit" in text or b"numba" in text))
     try:
         for root in _cache_roots():

@@ -57,7 +57,8 @@ def write_mask(table: Table, state: State, mask: Section) -> int:
 
 
 @inline
-def _flip(table: Table, state: State, candidate: int, wavelength: int, change: int) -> None:
+def flip(table: Table, state: State, candidate: int, wavelength: int, change: int) -> None:
+    """Take (-1) or give back (+1) a lightpath's transceivers and its wavelength on each link."""
     state.transmitters[table.source[candidate]] += change
     state.receivers[table.target[candidate]] += change
     words, part = state.words, candidate
@@ -92,7 +93,7 @@ def occupy(table: Table, state: State, candidate: int, wavelength: int) -> int:
     """Light an empty lightpath, which the caller knows to fit, and return its slot."""
     slot = state.lit
     state.lit += 1
-    _flip(table, state, candidate, wavelength, -1)
+    flip(table, state, candidate, wavelength, -1)
     state.candidate[slot], state.wavelength[slot], state.lag[slot] = (
         candidate,
         wavelength,
@@ -110,7 +111,7 @@ def occupy(table: Table, state: State, candidate: int, wavelength: int) -> int:
 @inline
 def release(table: Table, state: State, slot: int) -> None:
     """Put out a lightpath; the last one moves into its slot. If it held traffic, its pair must be repacked."""
-    _flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
+    flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
     _relink(state, table.pair[state.candidate[slot]], slot, state.following[slot])
     state.lit -= 1
     last = state.lit
@@ -124,6 +125,6 @@ def release(table: Table, state: State, slot: int) -> None:
 @inline
 def retune(table: Table, state: State, slot: int, wavelength: int) -> None:
     """Move a lightpath to another wavelength. Two may trade places, one after the other."""
-    _flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
-    _flip(table, state, state.candidate[slot], wavelength, -1)
+    flip(table, state, state.candidate[slot], state.wavelength[slot], 1)
+    flip(table, state, state.candidate[slot], wavelength, -1)
     state.wavelength[slot] = wavelength

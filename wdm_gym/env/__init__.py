@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from wdm_gym.engine.dynamic.legs import LIT_FEATURES, NEW_FEATURES
+from wdm_gym.env.dynamic import DynamicGroomingEnv, DynamicGroomingVectorEnv
 from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
 from wdm_gym.env.options import Step, is_for_mesh
 from wdm_gym.env.shortlist_observation import NETWORK_FEATURES, SHORTLIST_FEATURES
@@ -10,9 +12,13 @@ from wdm_gym.env.vector import MeshGroomingVectorEnv, RingGroomingVectorEnv
 
 __all__ = [
     "CANDIDATE_FEATURES",
+    "LIT_FEATURES",
     "NETWORK_FEATURES",
+    "NEW_FEATURES",
     "RING_FEATURES",
     "SHORTLIST_FEATURES",
+    "DynamicGroomingEnv",
+    "DynamicGroomingVectorEnv",
     "MeshGroomingEnv",
     "MeshGroomingVectorEnv",
     "RingGroomingEnv",
@@ -26,5 +32,7 @@ def environment_for(**arguments: Any) -> RingGroomingEnv:
     return (MeshGroomingEnv if is_for_mesh(arguments) else RingGroomingEnv)(**arguments)
 
 
-def batch_for(num_envs: int, **arguments: Any) -> RingGroomingVectorEnv:
+def batch_for(num_envs: int, dynamic: bool = False, **arguments: Any) -> RingGroomingVectorEnv:
+    if dynamic:
+        return DynamicGroomingVectorEnv(num_envs, **arguments)
     return (MeshGroomingVectorEnv if is_for_mesh(arguments) else RingGroomingVectorEnv)(num_envs, **arguments)

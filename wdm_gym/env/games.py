@@ -27,7 +27,7 @@ def reset_options(options: Mapping[str, Any] | None, known: tuple[str, ...]) -> 
     return {one_of(key, "options", known): value for key, value in (options or {}).items()}
 
 
-def _widen(rows: np.ndarray, width: int, what: str) -> np.ndarray:
+def widen(rows: np.ndarray, width: int, what: str) -> np.ndarray:
     if width <= rows.shape[1]:
         return rows
     limits.require_memory(len(rows) * width * rows.itemsize, what)
@@ -45,38 +45,63 @@ class Deal(NamedTuple):
     head: np.ndarray
 
 
-class Games:
-    """Holds only arrays and plain objects, so pickling and copying need no help."""
+class Batch:
+    """What the games of every environment have. It holds arrays and plain objects, so that it can be pickled."""
 
-    def __init__(self, options: Options, count: int) -> None:
-        self.options, self.candidates = options, options.candidates
-        fields = options.fields()
+    deals_in_place = False  # or else dealing may replace the arrays
+
+    def __init__(self, options: Any, count: int, actions: int, report_size: int, bytes_each: int) -> None:
+        self.options, self.candidates, fields = options, options.candidates, options.fields()
         ends = list(accumulate(size for size, _, _ in fields.values()))
         self.columns = [(key, slice(start, end)) for key, start, end in zip(fields, [0, *ends], ends, strict=False)]
-        self.fixed = options.instance and to_problem(options.instance, self.candidates.fibres)
-        self.head = state_head(
-            self.fixed or self._largest_paper_problem(), self.candidates, options.router, options.lazy
-        )
-        topology = options.family.topology
-        is_plain = options.family.traffic is paper and not (topology and topology.delay_per_km)
-        self.deals_in_place = bool(self.fixed) or is_plain  # or else the arrays may be replaced
         self.name = f"a batch of {count:,} games of {options.nodes} nodes"
-        limits.require_memory(count * (8 * int(self.head[-1]) + 18 * ends[-1]), self.name)
-        self.observer = Observer(options, count, self.name)
-        self.memories = np.zeros((count, self.head[-1]), dtype=np.int64)
+        limits.require_memory(count * (bytes_each + 18 * ends[-1]), self.name)
         self.actions = np.full(count, BEGIN, dtype=np.int64)
-        self.masks = np.zeros((count, self.candidates.size + 1), dtype=np.int8)
-        self.reports = np.zeros((count, REPORT_SIZE), dtype=np.int64)
+        self.masks = np.zeros((count, actions + 1), dtype=np.int8)
+        self.reports = np.zeros((count, report_size), dtype=np.int64)
         self.kept = np.zeros((count, ends[-1]), dtype=np.float32)
-        self.instances: list[Instance | tuple[np.ndarray, int, int, int] | None] = [None] * count
         self._linked = False
-        self._last: tuple[Instance, Problem] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"candidates": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, candidates=state["options"].candidates, _linked=False)
+
+    def draw(self, rng: np.random.Generator, given: object = None) -> Any:
+        """A game's next instance. Whatever can be refused is refused here, before any game is changed."""
+        raise NotImplementedError
+
+    def draw_all(self, rngs: list[np.random.Generator], given: list[Any]) -> list[Any]:
+        """`draw` for several games. If one is refused, the random numbers of all are put back."""
+        if self.deals_in_place and all(each is None for each in given):  # nothing can be refused
+            return [self.draw(rng) for rng in rngs]
+        before = [rng.bit_generator.state for rng in rngs]
+        try:
+            return [self.draw(rng, each) for rng, each in zip(rngs, given, strict=True)]
+        except BaseException:
+            for rng, state in zip(rngs, before, strict=True):
+                rng.bit_generator.state = state
+            raise
+
+
+class Games(Batch):
+    options: Options
+
+    def __init__(self, options: Options, count: int) -> None:
+        self.options, self.candidates = options, options.candidates
+        self.fixed = options.instance and to_problem(options.instance, self.candidates.fibres)
+        self.head = state_head(
+            self.fixed or self._largest_paper_problem(), self.candidates, options.router, options.lazy
+        )
+        topology = options.family.topology
+        is_plain = options.family.traffic is paper and not (topology and topology.delay_per_km)
+        super().__init__(options, count, self.candidates.size, REPORT_SIZE, 8 * int(self.head[-1]))
+        self.deals_in_place = bool(self.fixed) or is_plain
+        self.observer = Observer(options, count, self.name)
+        self.memories = np.zeros((count, self.head[-1]), dtype=np.int64)
+        self.instances: list[Instance | tuple[np.ndarray, int, int, int] | None] = [None] * count
+        self._last: tuple[Instance, Problem] | None = None
 
     def _paper_problem(self, demands: np.ndarray, wavelengths: int, transceivers: int) -> Problem:
         owned, delay = _by_node(self.options.nodes, transceivers), _by_node(self.options.nodes, GROOMING_DELAY)
@@ -87,7 +112,6 @@ class Games:
         return self._paper_problem(np.empty((0, nodes * (nodes - 1) * len(RATES))), self.options.wavelengths, most)
 
     def draw(self, rng: np.random.Generator, given: object = None) -> Deal:
-        """A game's next instance. Whatever can be refused is refused here, before any game is changed."""
         options = self.options
         if given is None and self.fixed:
             return Deal(options.instance, self.fixed, self.head)
@@ -103,21 +127,9 @@ class Games:
             self._last = instance, to_problem(instance, self.candidates.fibres)
         problem = self._last[1]
         head = state_head(problem, self.candidates, options.router, options.lazy)
-        self.memories = _widen(self.memories, int(head[-1]), self.name)
+        self.memories = widen(self.memories, int(head[-1]), self.name)
         self.observer.make_room(problem.wavelengths)
         return Deal(instance, problem, head)
-
-    def draw_all(self, rngs: list[np.random.Generator], given: list[Any]) -> list[Deal]:
-        """`draw` for several games. If one is refused, the random numbers of all are put back."""
-        if self.deals_in_place and all(each is None for each in given):  # nothing can be refused
-            return [self.draw(rng) for rng in rngs]
-        before = [rng.bit_generator.state for rng in rngs]
-        try:
-            return [self.draw(rng, each) for rng, each in zip(rngs, given, strict=True)]
-        except BaseException:
-            for rng, state in zip(rngs, before, strict=True):
-                rng.bit_generator.state = state
-            raise
 
     def deal(self, game: int, deal: Deal) -> None:
         """Write the game's next instance, for its next `play` to begin on."""
@@ -160,3 +172,6 @@ class Games:
     def plan(self, game: int, method: str) -> Plan:
         self.link()
         return routed_plan(self.instance(game), self.candidates, self.memories[game], method)
+
+    def snapshot(self, game: int) -> tuple[Instance, Plan]:
+        return self.instance(game), self.plan(game, "environment")

@@ -25,6 +25,9 @@ class Member:
     def plan(self, method: str = "environment") -> Plan:
         return self._batch.plan(self._index, method)
 
+    def snapshot(self) -> tuple[Instance, Plan]:
+        return self._batch.snapshot(self._index)
+
     def action_masks(self) -> np.ndarray:
         self._batch._require_reset()
         return self._batch._games.masks[self._index].astype(bool)
@@ -34,4 +37,4 @@ class Member:
             return None
         from wdm_gym.pictures.viewer import Viewer
 
-        return Viewer(self.render_mode, self.metadata["render_fps"]).show(self.instance, self.plan())
+        return Viewer(self.render_mode, self.metadata["render_fps"]).show(*self.snapshot())

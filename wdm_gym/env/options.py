@@ -55,6 +55,12 @@ def as_instance(instance: Any) -> Instance:
     return instance
 
 
+def space_of(fields: Mapping[str, tuple[int, float, float]]) -> spaces.Space:
+    """`fields` give the size, least and greatest value of each array."""
+    limits.require_memory(10 * sum(size for size, _, _ in fields.values()), "the observation space")
+    return spaces.Dict({key: spaces.Box(low, high, (size,)) for key, (size, low, high) in fields.items()})
+
+
 def _unknown_argument(name: str, options: type) -> str:
     known = [
         each
@@ -191,9 +197,7 @@ class Options:
         return feature_fields(self.whole_key, self.candidates.size)
 
     def observation_space(self) -> spaces.Space:
-        fields = self.fields()
-        limits.require_memory(10 * sum(size for size, _, _ in fields.values()), "the observation space")
-        return spaces.Dict({key: spaces.Box(low, high, (size,)) for key, (size, low, high) in fields.items()})
+        return space_of(self.fields())
 
     def action_space(self) -> spaces.Discrete:
         return spaces.Discrete(self.candidates.size + 1)

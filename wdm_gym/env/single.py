@@ -24,15 +24,16 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
     """Plans one instance an episode, by lighting lightpaths one at a time. See docs/environment.md."""
 
     metadata: dict[str, Any] = {"render_modes": list(RENDER_MODES), "render_fps": 8}  # noqa: RUF012
-    _OPTIONS: type[Options] = Options
+    _OPTIONS: Any = Options
+    _GAMES: Any = Games
 
     def __init__(self, **arguments: Any) -> None:
         self._options = options = self._OPTIONS(**arguments)
-        self._games = Games(options, 1)
+        self._games = self._GAMES(options, 1)
         self.render_mode = options.render_mode
         self.observation_space = options.observation_space()
         self.action_space = options.action_space()
-        self._finish = options.candidates.size
+        self._finish = self._games.masks.shape[1] - 1
         self._running: bool | None = None  # None until the first reset
         self._viewer: Any = None
 
@@ -87,7 +88,7 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
             raise ResetNeeded("call reset() first")
 
     def action_masks(self) -> np.ndarray:
-        """By action: whether the lightpath can be lit. Finishing is always allowed."""
+        """By action: whether it is legal. The last always is."""
         self._require_reset()
         return self._games.masks[0].astype(bool)
 
@@ -100,6 +101,10 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
         """The lightpaths lit so far, and what the router carries on them."""
         return self._games.plan(0, method)
 
+    def snapshot(self) -> tuple[Instance, Plan]:
+        """An instance and a legal plan for it. Where requests come and go, they hold those that are in progress."""
+        return self._games.snapshot(0)
+
     def render(self) -> Any:
         """A picture of the plan so far: an RGB array, a window, or text."""
         if self.render_mode is None:
@@ -108,7 +113,7 @@ class RingGroomingEnv(PlainSpec, gymnasium.Env[Observation, Any]):
             from wdm_gym.pictures.viewer import Viewer
 
             self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
-        return self._viewer.show(self.instance, self.plan())
+        return self._viewer.show(*self.snapshot())
 
     def close(self) -> None:
         if self._viewer is not None:

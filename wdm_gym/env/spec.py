@@ -17,7 +17,7 @@ def _plain(value: Any) -> Any:
         return load_topology(value)
     if isinstance(value, tuple | list):
         return type(value)(map(_plain, value))
-    return value.item() if isinstance(value, np.generic) else getattr(value, "value", value)  # an Enum's
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "value", value)  # an Enum's
 
 
 class PlainSpec:

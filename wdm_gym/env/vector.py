@@ -38,7 +38,8 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
         "render_fps": 8,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
-    _OPTIONS: type[Options] = Options
+    _OPTIONS: Any = Options
+    _GAMES: Any = Games
 
     def __init__(
         self,
@@ -58,7 +59,7 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
             options.render_mode, "render_mode", self.metadata["render_modes"]
         )
         self.copy = flag(copy, "copy")
-        self._games = Games(options, self.num_envs)
+        self._games = self._GAMES(options, self.num_envs)
         self.single_observation_space = options.observation_space()
         self.single_action_space = options.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -186,12 +187,13 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
         rows = self._games.kept if fresh is _UNCOPIED else fresh
         return {key: rows[..., columns] for key, columns in self._games.columns}
 
+    def _figures(self, present: np.ndarray) -> dict[str, Any]:
+        routed = present & (self._games.reports[:, ENDING] > 0) if self._games.options.reward == "final" else present
+        return {"throughput": self._games.reports[:, CARRIED] * routed, "_throughput": routed.copy()}
+
     def _infos(self, present: np.ndarray | None = None) -> dict[str, Any]:
         present = np.ones(self.num_envs, dtype=bool) if present is None else present
-        routed = present & (self._games.reports[:, ENDING] > 0) if self._games.options.reward == "final" else present
-        infos = {
-            "throughput": self._games.reports[:, CARRIED] * routed,
-            "_throughput": routed.copy(),
+        infos = self._figures(present) | {
             "invalid_action": (self._games.reports[:, INVALID] > 0) & present,
             "_invalid_action": present.copy(),
         }
@@ -211,6 +213,10 @@ class RingGroomingVectorEnv(PlainSpec, VectorEnv):
     def plan(self, index: int, method: str = "environment") -> Plan:
         """One environment's plan so far."""
         return self._games.plan(whole(index, "index", 0, self.num_envs - 1), method)
+
+    def snapshot(self, index: int) -> tuple[Instance, Plan]:
+        """One environment's instance and plan, as the single environment gives them."""
+        return self._games.snapshot(whole(index, "index", 0, self.num_envs - 1))
 
     def render(self) -> Any:
         """A frame for each environment."""

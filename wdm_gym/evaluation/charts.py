@@ -53,3 +53,21 @@ def draw_trade(points: Mapping[int, tuple[int, int]], fewest: int) -> Figure:
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, fontsize=9, frameon=False)
     return figure
+
+
+def draw_blocking(curves: Mapping[str, Mapping[float, Estimate]]) -> Figure:
+    """By policy and load, on a scale that is logarithmic above 0.1%. The bound is black."""
+    figure = Figure(figsize=(6.4, 4.6), layout="constrained")
+    axes, styles = figure.add_subplot(), cycle(STYLES)
+    for name, curve in curves.items():
+        mean, interval = 100 * np.array(list(curve.values()), dtype=float).T
+        colour, marker = ("black", "_") if name.endswith("bound") else next(styles)
+        line = {"color": colour, "marker": marker, "markersize": 4, "linewidth": 1.3, "label": name.replace("$", "\\$")}
+        axes.errorbar(list(curve), mean, np.nan_to_num(interval), fmt="--" if marker == "_" else "-", **line)  # type: ignore[arg-type]
+    axes.set_yscale("symlog", linthresh=0.1, linscale=0.3, subs=range(2, 10))
+    axes.set(title="Blocking against load", xlabel="load (Erlangs for each request)", ylabel="units blocked (%)")
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.grid(alpha=0.3, which="both")
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)
+    return figure

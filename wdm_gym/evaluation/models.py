@@ -11,6 +11,7 @@ from gymnasium import spaces
 from gymnasium.wrappers import FlattenObservation, NormalizeObservation
 
 from wdm_gym.env import environment_for
+from wdm_gym.env.dynamic.options import DynamicOptions
 from wdm_gym.errors import InputError, show
 from wdm_gym.evaluation.fingerprint import fingerprint, without_training
 from wdm_gym.evaluation.training_setup import read_setup, saw_raw_observations, view_of_spaces
@@ -46,9 +47,11 @@ class PolicySolver:
         self._normalizer = setup.normalizer if normalize is None else normalize
         self._doubt, self._detached = None if self._vouched else setup.doubt, setup.options is None
         self._space = getattr(model, "observation_space", None)
-        self._view = (
-            setup.options.view() if setup.options else view_of_spaces(self._space, getattr(model, "action_space", None))
-        )
+        self.trained_on = setup.options if isinstance(setup.options, DynamicOptions) else None
+        self._view = None
+        if self.trained_on is None:
+            actions = getattr(model, "action_space", None)
+            self._view = setup.options.view() if setup.options else view_of_spaces(self._space, actions)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"model": without_training(self.model)}
@@ -61,6 +64,8 @@ class PolicySolver:
 
     def _environment(self, instance: Instance) -> Any:
         """One that plays `instance` after every reset, and keeps the plan that a reset would lose."""
+        if self.trained_on or "route" in getattr(self._space, "spaces", ()):
+            raise InputError("the model was trained on DynamicGrooming-v0, so it is for baselines.simulate")
         view = self._view or {"nodes": len(instance.nodes), "instance": instance}
         if view["nodes"] != len(instance.nodes):
             raise InputError(
@@ -120,13 +125,17 @@ class PolicySolver:
             raise InputError(f"{cause}; {advice}, or if that was VecNormalize, {_NORMALIZE}")
 
     def __call__(self, instance: Instance) -> Plan:
+        base = self._environment(instance)
+        return base.last_plan if self.play(base) else base.plan("policy")
+
+    def play(self, base: Any, most_steps: int = _MOST_STEPS) -> bool:
+        """Play one episode of this environment. Returns whether its wrappers have already reset it for the next."""
         if self._doubt:
             raise InputError(f"the model cannot be played as it was trained: {self._doubt}")
-        base = self._environment(instance)
         env, normalizer = self._wrap(base)
         is_vector, takes = hasattr(env, "num_envs"), inspect.signature(self.model.predict).parameters
         observation, memory = env.reset() if is_vector else env.reset(seed=0)[0], None
-        for step in range(_MOST_STEPS):
+        for step in range(most_steps):
             extra: dict[str, Any] = {"state": memory, "episode_start": np.array([step == 0])}
             if "action_masks" in takes:
                 masks = env.env_method("action_masks")[0] if is_vector else env.get_wrapper_attr("action_masks")()
@@ -137,8 +146,8 @@ class PolicySolver:
             )
             observation, _, *ends = env.step(action)
             if np.any(ends[0]) or (not is_vector and ends[1]):
-                return base.last_plan if is_vector else base.plan("policy")
-        raise InputError(f"the episode did not end in {_MOST_STEPS:,} steps; does a wrapper hide its end?")
+                return is_vector
+        raise InputError(f"the episode did not end in {most_steps:,} steps; does a wrapper hide its end?")
 
 
 def _same_shapes(first: spaces.Space, second: spaces.Space) -> bool:

@@ -72,7 +72,7 @@ def _detached(function: types.FunctionType, wrapper: str) -> types.FunctionType:
 
 
 class Setup(NamedTuple):
-    options: Options | None  # of the environment, if the model still has it
+    options: Any  # of the environment, if the model still has it
     normalizer: Any  # SB3's VecNormalize
     wrappers: list[Any]
     doubt: str | None  # why the wrappers are not known
@@ -117,6 +117,8 @@ def view_of_spaces(observed: Any, actions: Any) -> dict[str, Any] | None:
     """The arguments of the environment that has these spaces, flattened or not; or None if none has."""
     if not isinstance(actions, spaces.Discrete) or not isinstance(observed, spaces.Dict | spaces.Box):
         return None
+    if isinstance(actions, MeshActions) and actions.n != len(actions.topology.nodes) ** 2 * actions.choices.paths + 1:
+        return None  # the dynamic environment's
     on_mesh, size = isinstance(actions, MeshActions), spaces.flatdim(observed)
     nodes = len(actions.topology.nodes) if isinstance(actions, MeshActions) else round(((actions.n - 1) / 2) ** 0.5)
     if not 3 - on_mesh <= nodes <= limits.NODES:
@@ -127,7 +129,7 @@ def view_of_spaces(observed: Any, actions: Any) -> dict[str, Any] | None:
         network |= {"topology": actions.topology, **vars(actions.choices)}
         links = len(actions.topology.lengths)
         fixed = nodes**2 + 3 * nodes + links + int(actions.n) - 1
-    views = [network | {"observation": "features"}]
+    views = [network | {"observation": each} for each in ("features", "shortlist")]
     high = spaces.flatten_space(observed).high.ravel()  # type: ignore[union-attr]
     slots = int(np.argmax(high > nodes)) // (2 * nodes**2)  # bounds and rates come first, and volumes have no limit
     wavelengths = (size - fixed - 3 * slots * nodes**2) // max(links, 1)
@@ -151,7 +153,9 @@ def saw_raw_observations(model: Any, space: spaces.Dict) -> bool | None:
     )
     if seen not in space:
         return False
-    if "candidates" in seen:
+    if "route" in seen or "actions" in seen:
+        whole, totals = seen.get("route", seen.get("actions")), [1.0]
+    elif "candidates" in seen:
         whole, totals = seen["candidates"].reshape(-1, WIDTH)[:, LEGAL], [1.0]
     else:
         whole = np.concatenate([seen[key] for key in ("free_wavelengths", "lightpaths", "transmitters", "receivers")])

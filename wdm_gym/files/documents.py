@@ -15,7 +15,7 @@ from wdm_gym.files.storage import FilePath, decode, read_bytes, write_atomic
 T = TypeVar("T")
 Number = int | float  # whether it must be whole is for Instance and Plan to say: 12.0 is as good as 12
 CSV_VERSION = 1
-NEWEST = {"account": 2, "agent": 2, "instance": 2, "run": 2}  # the formats that are past version 1
+NEWEST = {"account": 2, "agent": 2, "checkpoint": 2, "instance": 2, "run": 2}  # the formats that are past version 1
 
 
 class Schema(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
