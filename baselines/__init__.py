@@ -1,4 +1,4 @@
-"""The paper's heuristics, stronger solvers, proven bounds, and what is built on them: evaluating and sizing."""
+"""The paper's heuristics, stronger solvers, proven bounds, and what uses them: evaluating, sizing, simulating."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,16 +9,20 @@ from baselines.studies.account import explain
 from baselines.studies.evaluation import evaluate
 
 if TYPE_CHECKING:
+    from baselines.dynamic.policies import POLICIES
+    from baselines.studies.simulation import simulate
     from baselines.studies.sizing import Curve, NoPlanFound, Sized, size, size_curve
 
 __all__ = [
     "METHODS",
+    "POLICIES",
     "Curve",
     "NoPlanFound",
     "Sized",
     "evaluate",
     "explain",
     "reroute",
+    "simulate",
     "size",
     "size_curve",
     "solve",
@@ -27,6 +31,7 @@ __all__ = [
 
 # Imported on first use, with their libraries.
 _LATE = dict.fromkeys(("Curve", "NoPlanFound", "Sized", "size", "size_curve"), "studies.sizing")
+_LATE |= {"POLICIES": "dynamic.policies", "simulate": "studies.simulation"}
 
 
 def __getattr__(name: str) -> Any:

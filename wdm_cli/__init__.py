@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from wdm_cli import evaluating, instances, plans, sizing, training
+from wdm_cli import evaluating, instances, plans, simulating, sizing, training
 
 __all__ = ["main"]
 
@@ -19,7 +19,14 @@ def command() -> None:
     """
 
 
-for _each in (*instances.COMMANDS, *plans.COMMANDS, *sizing.COMMANDS, *training.COMMANDS, *evaluating.COMMANDS):
+for _each in (
+    *instances.COMMANDS,
+    *plans.COMMANDS,
+    *sizing.COMMANDS,
+    *training.COMMANDS,
+    *evaluating.COMMANDS,
+    *simulating.COMMANDS,
+):
     command.add_command(_each)
 
 

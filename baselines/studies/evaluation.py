@@ -96,6 +96,8 @@ def _solvers(methods: Any, **options: Any) -> dict[str, Solver]:
                 solver = PolicySolver(solver)
             elif hasattr(solver, "with_choices"):  # an agent, which gets the same candidates as the baselines
                 solver = solver.with_choices(options["paths"], options["path_order"])
+            elif hasattr(solver, "prepare"):
+                raise InputError(f"methods: {show(name)} is for requests that arrive and leave; give it to simulate")
             elif not callable(solver):
                 raise InputError(f"methods: {show(solver)} is not a baseline's name, a function or an SB3 model")
             solvers[str(name)] = solver

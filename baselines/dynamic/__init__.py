@@ -1,0 +1,1 @@
+"""Policies for requests that arrive and leave."""

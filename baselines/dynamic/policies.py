@@ -1,0 +1,35 @@
+"""The dynamic policies by name."""
+
+from dataclasses import dataclass
+
+from baselines.dynamic.rules import COUNTING
+from baselines.dynamic.tuning import Planner, Prepared, planned, planner_for, tuned
+from baselines.methods import Method
+from wdm_gym.dynamic.scenario import Scenario
+from wdm_gym.errors import InputError, one_of, show
+from wdm_gym.plan import Plan
+
+POLICIES = (*COUNTING, "tuned", "planned")
+
+
+@dataclass(frozen=True)
+class Policy:
+    """`planner` is the static method of "planned": a name, or a function from Instance to Plan."""
+
+    name: str
+    planner: str | Planner = "search"
+
+    def __post_init__(self) -> None:
+        one_of(self.name, "policy", POLICIES)
+        if isinstance(self.planner, str):
+            Method(self.planner)  # checks it
+        elif not callable(self.planner):
+            raise InputError(f"planner: {show(self.planner)} is neither a method's name nor a function")
+
+    def prepare(self, scenario: Scenario, keep: Plan | None = None) -> Prepared:
+        """All but "planned" keep `keep` lit."""
+        if self.name == "planned":
+            return planned(
+                scenario, planner_for(scenario, self.planner) if isinstance(self.planner, str) else self.planner
+            )
+        return tuned(scenario, keep) if self.name == "tuned" else Prepared(COUNTING[self.name], keep)
