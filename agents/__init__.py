@@ -4,17 +4,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from agents.agent import Agent, load
+from agents.dynamic_agent import DynamicAgent
 
 if TYPE_CHECKING:
     from agents.callback import ValidationCallback
-    from agents.policy import StatePolicy
+    from agents.policy import LegPolicy, StatePolicy
     from agents.training import train
     from agents.vec_env import BatchVecEnv
 
-__all__ = ["Agent", "BatchVecEnv", "StatePolicy", "ValidationCallback", "load", "train"]
+__all__ = ["Agent", "BatchVecEnv", "DynamicAgent", "LegPolicy", "StatePolicy", "ValidationCallback", "load", "train"]
 
 # Imported on first use, since solving needs no Stable-Baselines3.
-_LATE = {"BatchVecEnv": "vec_env", "StatePolicy": "policy", "ValidationCallback": "callback", "train": "training"}
+_LATE = {
+    "BatchVecEnv": "vec_env",
+    "LegPolicy": "policy",
+    "StatePolicy": "policy",
+    "ValidationCallback": "callback",
+    "train": "training",
+}
 
 
 def __getattr__(name: str) -> Any:

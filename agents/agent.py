@@ -14,19 +14,19 @@ import torch
 from gymnasium.vector import AutoresetMode
 
 import baselines
+from agents.dynamic_agent import DynamicAgent
+from agents.leg_scorer import LegScorer
 from agents.scorer import Scorer, ShortlistScorer
 from agents.shortlist import shortlist
 from agents.state_inputs import candidates_of
 from agents.state_scorer import StateScorer
-from agents.tensors import Tensors, digest, load_tensors, save_tensors
+from agents.tensors import Tensors, load_tensors
+from agents.trained import FEATURES, Description, Trained
 from baselines.methods import tiny_instance
 from baselines.search import DEFAULT_SECONDS, PATIENCE
 from wdm_gym.engine.choices import Choices, choices_of
 from wdm_gym.env import batch_for
-from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, RING_FEATURES
-from wdm_gym.env.shortlist_observation import NETWORK_FEATURES, SHORTLIST_FEATURES
 from wdm_gym.errors import InputError, first_line, located, number, one_of, show, whole
-from wdm_gym.files.documents import Schema
 from wdm_gym.files.storage import FilePath
 from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
@@ -34,20 +34,14 @@ from wdm_gym.plan import Plan
 SHIPPED = Path(__file__).parent / "shipped"
 AGENT_FILE = "agent.safetensors"
 MOST_WIDTH = 1024
-_FEATURES = {
-    "features": (*RING_FEATURES, *CANDIDATE_FEATURES),
-    "shortlist": (*NETWORK_FEATURES, *SHORTLIST_FEATURES),
-    "state": (),
-}
+KINDS = ("static", "dynamic")
 _BATCH = 32
-SCORERS: dict[str, Any] = {"shortlist": ShortlistScorer, "features": Scorer, "state": StateScorer}  # by policy
-
-
-class _Description(Schema, frozen=True):
-    width: int
-    features: tuple[str, ...]
-    steps: int
-    policy: str = "features"  # since version 2
+SCORERS: dict[str, Any] = {
+    "shortlist": ShortlistScorer,
+    "features": Scorer,
+    "state": StateScorer,
+    "dynamic": LegScorer,
+}  # by policy
 
 
 def find_device(name: str) -> torch.device:
@@ -83,16 +77,10 @@ def load_weights(scorer: torch.nn.Module, tensors: Tensors) -> None:
     scorer.load_state_dict(tensors)
 
 
-class Agent:
+class Agent(Trained):
     """A trained policy. Calling it is `solve`, so it can be evaluated like any other solver. Get one from `load`."""
 
-    def __init__(self, scorer: ShortlistScorer | Scorer | StateScorer, steps: int = 0) -> None:
-        self.scorer, self.steps = scorer, steps
-
-    @property
-    def fingerprint(self) -> str:
-        """A digest of the weights."""
-        return digest(self.scorer.state_dict())
+    scorer: ShortlistScorer | Scorer | StateScorer
 
     def solve(
         self,
@@ -182,12 +170,6 @@ class Agent:
             logits = self.scorer(torch.from_numpy(rows).to(device))[0]
         return np.where(masks, logits.cpu().numpy(), -np.inf), actions
 
-    def save(self, path: FilePath) -> None:
-        """Write the agent to one file, which `load` reads."""
-        policy = self.scorer.observation
-        description = _Description(self.scorer.width, _FEATURES[policy], self.steps, policy)
-        save_tensors(path, "agent", description, self.scorer.state_dict())
-
 
 def _refuse_sb3_model(path: Path) -> None:
     """SB3's files hold pickles, which can run code, so they are only named."""
@@ -204,18 +186,24 @@ def _refuse_sb3_model(path: Path) -> None:
                 )
 
 
-def load(run_dir: FilePath | None = None, *, device: str = "cpu") -> Agent:
-    """The shipped agent; or the best of a training run, given its folder or its agent file."""
-    path = Path(SHIPPED if run_dir is None else run_dir)
+def load(run_dir: FilePath | None = None, *, device: str = "cpu", kind: str | None = None) -> Any:
+    """A shipped agent; or the best of a training run, given its folder or its agent file.
+
+    `kind` is "static" for an `Agent`, as is the shipped one unless asked, or "dynamic" for a `DynamicAgent`.
+    """
+    shipped = SHIPPED / ("dynamic.safetensors" if one_of(kind or "static", "kind", KINDS) == "dynamic" else AGENT_FILE)
+    path = Path(shipped if run_dir is None else run_dir)
     _refuse_sb3_model(path)
     path = path / AGENT_FILE if path.is_dir() else path
     with located(path):
-        description, tensors = load_tensors(path, "agent", _Description)
-        features = _FEATURES[one_of(description.policy, "policy", SCORERS)]
+        description, tensors = load_tensors(path, "agent", Description)
+        features = FEATURES[one_of(description.policy, "policy", SCORERS)]
+        if kind not in (None, found := KINDS[description.policy == "dynamic"]):
+            raise InputError(f"it is a {found} agent, for {'simulate' if found == 'dynamic' else 'solve and evaluate'}")
         if description.features != features:
             changed = sorted(set(description.features) ^ set(features)) or "their order"
             raise InputError(f"features: the agent was trained on other features than these; they differ in {changed}")
         with torch.random.fork_rng(devices=[]):  # loading must not disturb the caller's random numbers
             scorer = SCORERS[description.policy](whole(description.width, "width", 1, MOST_WIDTH))
         load_weights(scorer, tensors)
-    return Agent(scorer.to(find_device(device)), description.steps)
+    return (DynamicAgent if found == "dynamic" else Agent)(scorer.to(find_device(device)), description.steps)

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from agents.agent import MOST_WIDTH, SCORERS
+from wdm_gym.dynamic.scenario import LOAD
 from wdm_gym.engine.choices import Choices
 from wdm_gym.errors import InputError, first_line, located, number, one_of, whole
 from wdm_gym.families import Family
@@ -15,6 +16,11 @@ from wdm_gym.files.storage import FilePath, decode, read_bytes
 from wdm_gym.importing.catalogue import is_name
 
 _RING_KEYS = ("nodes", "wavelengths", "transceivers", "traffic", "topology", "delay_per_km", "reach_km")
+
+# Where a dynamic run's defaults differ. A holding time is about a thousand steps, so rewards count for long.
+_DYNAMIC = {"generations": 40, "steps": 100_000, "envs": 16, "rollout": 128, "epochs": 1, "learning_rate": 1e-3}
+_DYNAMIC |= {"gamma": 0.999, "gae_lambda": 0.9, "entropy": 0.0}
+_DYNAMIC |= {"validation_instances": 3, "validate_every": 50_000, "test_instances": 3}
 
 
 class Ring(Schema, frozen=True):
@@ -28,9 +34,12 @@ class Ring(Schema, frozen=True):
     topology: str | None = None  # instead of `nodes`
     delay_per_km: float | None = None
     reach_km: float | None = None
+    load: float | tuple[float, float] | None = None  # of a dynamic run, instead of the run's own
 
     def __post_init__(self) -> None:
         whole(self.weight, "weight", 1, 1000)
+        for each in self.load if isinstance(self.load, tuple) else [self.load] * (self.load is not None):
+            number(each, "load", above=True)
         Family(**dict[str, Any](nodes=None) | self.arguments())  # checks them
 
     def arguments(self) -> dict[str, Any]:
@@ -67,6 +76,9 @@ class Config(Schema, frozen=True):
     test_instances: int = 20
     device: str = "cpu"
     threads: int | None = None
+    dynamic: bool = False
+    load: float = LOAD
+    generations: int = 0  # of the evolution strategy that comes before PPO in a dynamic run
 
     def __post_init__(self) -> None:
         for name in ("steps", "epochs", "validation_instances", "validate_every", "checkpoint_every"):
@@ -75,6 +87,12 @@ class Config(Schema, frozen=True):
         whole(self.test_instances, "test_instances", 0, 10**6)
         Choices(self.paths, self.path_order)  # checks them
         one_of(self.policy or "shortlist", "policy", SCORERS)
+        if self.policy is not None and (self.policy == "dynamic") != self.dynamic:
+            raise InputError(f"policy: {self.policy} is {'not ' * self.dynamic}for a dynamic run")
+        if (
+            whole(self.generations, "generations") or number(self.load, "load", above=True) != LOAD
+        ) and not self.dynamic:
+            raise InputError(f"{'generations' if self.generations else 'load'}: it is for a dynamic run")
         whole(self.samples, "samples", 1)
         if self.width is not None:
             whole(self.width, "width", 1, MOST_WIDTH)
@@ -148,6 +166,7 @@ def read_config(path: FilePath) -> Config:
             config = msgspec.structs.replace(config, policy=config.policy or "features")  # version 1 had no other
         else:
             settings = unwrap({"format": "wdm-gym/config", "version": 1} | settings, "config")
+            settings = (_DYNAMIC if settings.get("dynamic") else {}) | settings
             config = convert(_fold_ring(_locate_topologies(settings, Path(path).parent), [{}]), Config)
     paths = {name: getattr(config, name) for name in ("instance", "init")}
     moved = {name: str(Path(path).parent / value) for name, value in paths.items() if value not in (None, "shipped")}
@@ -169,5 +188,7 @@ def override(config: Config, settings: dict[str, Any]) -> Config:
     plain = {key: str(value) if isinstance(value, Path) else value for key, value in settings.items()}
     if not isinstance(plain.get("topology", ""), str | None):
         raise InputError("topology: a run needs a name or a file; save_instance writes one that holds any graph")
-    base = msgspec.to_builtins(config)
+    base, usual = msgspec.to_builtins(config), Config()
+    if plain.get("dynamic") and not config.dynamic:
+        base |= {key: value for key, value in _DYNAMIC.items() if base[key] == getattr(usual, key)}
     return convert(base | _fold_ring(plain, base["rings"]), Config)

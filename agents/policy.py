@@ -9,6 +9,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
+from agents.leg_scorer import TERMS, LegScorer
 from agents.state_inputs import candidates_of
 from agents.state_scorer import STATE_WIDTH, StateScorer
 from wdm_gym.errors import InputError, whole
@@ -51,6 +52,9 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         """What the scorer takes besides the observations."""
         return ()
 
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"width": self.mlp_extractor.scorer.width}  # type: ignore[union-attr]
+
     def _build(self, lr_schedule: Schedule) -> None:
         self.add_module("mlp_extractor", _Heads(self._given.pop(), *self._context()))
         for name in ("action_net", "value_net"):
@@ -74,5 +78,14 @@ class StatePolicy(ScorerPolicy):
             raise InputError('StatePolicy needs observation="state", as the environment gives it: not flattened')
         return (candidates_of(self.action_space),)
 
-    def _get_constructor_parameters(self) -> dict[str, Any]:
-        return super()._get_constructor_parameters() | {"width": self.mlp_extractor.scorer.width}  # type: ignore[union-attr]
+
+class LegPolicy(ScorerPolicy):
+    """The dynamic agent's network as a policy for MaskablePPO, on DynamicGrooming-v0 with `observation="legs"`."""
+
+    def __init__(self, *arguments: Any, width: int = TERMS, scorer: LegScorer | None = None, **options: Any) -> None:
+        super().__init__(*arguments, scorer=scorer or LegScorer(whole(width, "width", 1)), **options)
+
+    def _context(self) -> tuple[Any, ...]:
+        if "legs" not in getattr(self.observation_space, "spaces", ()):
+            raise InputError('LegPolicy needs observation="legs", as the environment gives it: not flattened')
+        return (2 * self.action_space.choices.paths + 1,)  # type: ignore[attr-defined]

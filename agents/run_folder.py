@@ -34,6 +34,7 @@ _CHANGEABLE = ("steps", "device", "threads", "test_instances", "validate_every",
 class Progress(Schema, frozen=True):
     steps: int = 0
     best: float | None = None  # the best validation score, which is the stored agent's
+    generations: int = 0  # since version 2
 
 
 def choose_folder(out: FilePath | None, resume: bool) -> Path:

@@ -14,13 +14,14 @@ from stable_baselines3.common.logger import KVWriter, Logger
 from stable_baselines3.common.utils import set_random_seed
 
 from agents import run_folder
-from agents.agent import SCORERS, find_device, load, one_thread
+from agents.agent import KINDS, SCORERS, find_device, load, one_thread
 from agents.config import Config, override, read_config
+from agents.dynamic_training import DynamicKeeper, make_dynamic_env
 from agents.groups import GroupBuffer, GroupVecEnv
 from agents.keeper import Keeper, stop_between_steps
-from agents.policy import ScorerPolicy, StatePolicy
+from agents.policy import LegPolicy, ScorerPolicy, StatePolicy
 from agents.scorer import Scorer, ShortlistScorer
-from agents.vec_env import BatchVecEnv, JoinedVecEnv, ShortlistVecEnv
+from agents.vec_env import BatchVecEnv, JoinedVecEnv, MemberVecEnv, ShortlistVecEnv
 from wdm_gym.env.options import is_for_mesh
 from wdm_gym.errors import InputError, show
 from wdm_gym.evaluation.board import Board
@@ -50,9 +51,11 @@ def _groups(config: Config, rng: np.random.Generator) -> GroupVecEnv:
     )
 
 
-def make_env(config: Config, steps_done: int = 0) -> JoinedVecEnv | GroupVecEnv:
+def make_env(config: Config, steps_done: int = 0) -> MemberVecEnv:
     """The training environments. A resumed run draws new instances rather than the first ones again."""
     rng, batches = np.random.default_rng([config.seed, steps_done]), []
+    if config.dynamic:
+        return make_dynamic_env(config, rng)
     if config.policy in (None, "shortlist"):
         return _groups(config, rng)
     families: list[tuple[dict[str, Any], int]]
@@ -66,12 +69,13 @@ def make_env(config: Config, steps_done: int = 0) -> JoinedVecEnv | GroupVecEnv:
     return JoinedVecEnv(batches) if config.policy == "state" else ShortlistVecEnv(batches)
 
 
-def make_model(config: Config, scorer: Any, env: JoinedVecEnv | GroupVecEnv) -> MaskablePPO:
+def make_model(config: Config, scorer: Any, env: MemberVecEnv) -> MaskablePPO:
     buffer: dict[str, Any] = {}
     if isinstance(env, GroupVecEnv):
         buffer = {"rollout_buffer_class": GroupBuffer, "rollout_buffer_kwargs": {"starts": env.starts}}
+    policies: dict[str | None, Any] = {"state": StatePolicy, "dynamic": LegPolicy}
     return MaskablePPO(
-        StatePolicy if config.policy == "state" else ScorerPolicy,
+        policies.get(config.policy, ScorerPolicy),
         env,
         learning_rate=lambda remaining: config.learning_rate * max(remaining, 0.02),
         n_steps=config.rollout,
@@ -104,8 +108,10 @@ def _first_scorer(config: Config, fresh: bool) -> Any:
     """The network, with the weights that a run starts from if it is `fresh`."""
     set_random_seed(config.seed)
     if not (config.init and fresh):
-        return SCORERS[config.policy or "shortlist"](*([config.width] if config.width else []))
-    scorer = load(None if config.init == "shipped" else config.init).scorer
+        return SCORERS[config.policy or ("dynamic" if config.dynamic else "shortlist")](
+            *([config.width] if config.width else [])
+        )
+    scorer = load(None if config.init == "shipped" else config.init, kind=KINDS[config.dynamic]).scorer
     if config.policy == "shortlist" and isinstance(scorer, Scorer):
         return ShortlistScorer.grown_from(scorer)
     if config.policy not in (None, scorer.observation):
@@ -129,7 +135,7 @@ def _run(folder: Path, config: Config, scorer: Any, checkpoint: run_folder.Check
         model.policy.optimizer.load_state_dict(model.policy.optimizer.state_dict() | {"state": checkpoint.moments})
         model.num_timesteps = progress.steps
         model.set_logger(Logger(None, [_ToBoard(board)]))
-        keeper = Keeper(folder, config, scorer, progress, board, update)
+        keeper = (DynamicKeeper if config.dynamic else Keeper)(folder, config, scorer, progress, board, update)
         with closing(keeper), stop_between_steps(keeper):
             model.learn(config.steps - progress.steps, [keeper, *callbacks], reset_num_timesteps=False)
     if keeper.interrupted:

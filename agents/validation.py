@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,17 +36,29 @@ def instances_of(config: Config, split: str, count: int) -> list[Instance]:
     return [generate(**ring.arguments(), seed=seed_for(split, index)) for index, ring in enumerate(config.deal(count))]
 
 
-class Validation:
-    """The references are solved once, on a thread of their own so that training need not wait, and kept in `store`.
+class WithReferences:
+    """The references are solved once, on a thread of their own so that training need not wait."""
 
-    On a mesh, `choices` gives them the policy's own candidates.
-    """
+    def __init__(self, solve: Callable[[], Any]) -> None:
+        self._closed, self._pool = threading.Event(), ThreadPoolExecutor(1, "wdm-gym-references")
+        self._references = self._pool.submit(solve)
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether `run` can start at once."""
+        return self._references.done()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._pool.shutdown()
+
+
+class Validation(WithReferences):
+    """The references are kept in `store`. On a mesh, `choices` gives them the policy's own candidates."""
 
     def __init__(self, instances: Sequence[Instance], store: FilePath | None, choices: dict[str, Any]) -> None:
-        self._choices = choices
-        self._instances, self._closed = instances, threading.Event()
-        self._pool = ThreadPoolExecutor(1, "wdm-gym-references")
-        self._references = self._pool.submit(self._solve_references, store)
+        self._instances, self._choices = instances, choices
+        super().__init__(partial(self._solve_references, store))
 
     def _solve_references(self, store: FilePath | None) -> Report:
         reports: list[Report] = []
@@ -55,11 +68,6 @@ class Validation:
         if failures := [failure for report in reports for failure in report.bound_errors]:
             raise RuntimeError(f"validation: {failures[0]}")
         return replace(reports[0], results=[result for report in reports for result in report.results])
-
-    @property
-    def is_ready(self) -> bool:
-        """Whether `run` can start at once."""
-        return self._references.done()
 
     def run(self, solver: Callable[[Instance], Plan], board: Board | None, step: int) -> dict[str, float]:
         """Log everything at `step`, and return the solver's own figures by tag."""
@@ -78,10 +86,6 @@ class Validation:
             board.image("agent", step, "plan", picture_bytes(self._instances[0], plans[0], "png"))
             board.flush()
         return scalars
-
-    def close(self) -> None:
-        self._closed.set()
-        self._pool.shutdown()
 
 
 def final_report(folder: Path) -> Report | None:

@@ -54,7 +54,8 @@ class MemberVecEnv(VecEnv):
 class BatchVecEnv(MemberVecEnv):
     """An SB3 VecEnv of `num_envs` environments. `arguments` are those of `gymnasium.make_vec`.
 
-    They are rings, unless the arguments name a `topology` or an instance that has links.
+    They are rings, unless the arguments name a `topology` or an instance that has links. With `dynamic=True`,
+    they are those of DynamicGrooming-v0.
 
     An episode's last `info` holds `episode`, as under SB3's Monitor, so that its reward and length are logged.
     """

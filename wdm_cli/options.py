@@ -136,4 +136,6 @@ def agent_solver(name: str, agent: str | None, device: str, **options: Any) -> A
     from agents.solver import AgentSolver
 
     name, _, router = name.partition("/")
-    return AgentSolver(load(agent, device=device), name == "agent-search", router=router or None, **options)
+    return AgentSolver(
+        load(agent, device=device, kind="static"), name == "agent-search", router=router or None, **options
+    )

@@ -1,11 +1,22 @@
 """The command that trains an agent."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 from wdm_cli.evaluating import finish_report
 from wdm_cli.options import given, path_options, ring_options, tell_of_topology
+
+
+def _finish_dynamic(folder: Path, config: Any) -> int:
+    from agents.dynamic_training import final_simulations
+
+    simulations = final_simulations(folder, config) if config.test_instances else []
+    for index, simulation in enumerate(simulations):
+        simulation.save_json(folder / "test" / f"simulation-{index}.json")
+        click.echo(f"Test instance {index}\n{simulation}\n")
+    return int(any(each.failures for each in simulations))
 
 
 @click.command()
@@ -19,6 +30,9 @@ from wdm_cli.options import given, path_options, ring_options, tell_of_topology
 @click.option("--instance", metavar="FILE", help="Train on this one instance.")
 @click.option("--init", metavar="shipped|RUN_DIR", help="Start from these weights.")
 @click.option("--policy", metavar="shortlist|features|state", help="What the network sees.  [default: shortlist]")
+@click.option("--dynamic", is_flag=True, default=None, help="For requests that arrive and leave; see docs/dynamic.md.")
+@click.option("--load", type=float, help="Of a dynamic run.  [default: 0.3]")
+@click.option("--generations", type=int, help="Of the evolution strategy that starts a dynamic run.  [default: 40]")
 @click.option("--width", type=int, help="Of the network's layers.")
 @click.option("--envs", type=int, help="Environments stepped together.")
 @click.option("--samples", type=int, help="Environments that play each instance, for the shortlist policy.")
@@ -41,10 +55,14 @@ from wdm_cli.options import given, path_options, ring_options, tell_of_topology
 def train(out: str | None, config: str | None, resume: bool, **settings: Any) -> int:
     """Train an agent. It is then compared with the baselines on unseen instances."""
     import agents
+    from agents.config import read_config
+    from agents.run_folder import CONFIG_FILE
     from agents.validation import final_report
 
     tell_of_topology(settings)
     folder = agents.train(out, config=config, resume=resume, **given(settings))
+    if (chosen := read_config(folder / CONFIG_FILE)).dynamic:
+        return _finish_dynamic(folder, chosen)
     report = final_report(folder)
     return 0 if report is None else finish_report(report, folder / "test")
 
