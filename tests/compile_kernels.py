@@ -1,11 +1,27 @@
-"""Fills numba's cache, so that the test processes do not each compile the same kernels."""
+"""Fills numba's cache on two cores, so that the test processes do not each compile the same kernels."""
+
+from concurrent.futures import ProcessPoolExecutor
 
 import baselines
+import wdm_gym
 from baselines.methods import Method, tiny_instance
-from wdm_gym.env import RingGroomingEnv
+from wdm_gym.env import DynamicGroomingEnv, RingGroomingEnv
 
-if __name__ == "__main__":
-    RingGroomingEnv().reset()
-    baselines.explain(tiny_instance(), baselines.solve(tiny_instance(), "priced-greedy"))
+
+def static():
     for on_mesh in (False, True):
         Method("search").warm_up(tiny_instance(on_mesh))
+    Method("lp-greedy").warm_up()
+
+
+def dynamic():
+    DynamicGroomingEnv(observation="legs").reset()
+    baselines.simulate(tiny_instance(), requests=1, snapshots=1)
+    RingGroomingEnv().reset()
+    baselines.size(wdm_gym.generate(3, 1, 9))
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        for job in [pool.submit(static), pool.submit(dynamic)]:
+            job.result()

@@ -17,6 +17,7 @@ from wdm_gym.env.options import is_for_mesh
 
 ENV_ID = "wdm_gym/RingGrooming-v0"
 MESH_ID = "wdm_gym/MeshGrooming-v0"
+DYNAMIC_ID = "wdm_gym/DynamicGrooming-v0"
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())  # from a separate solver
@@ -30,6 +31,10 @@ def case(name):
 
 def make(**arguments):
     return gymnasium.make(MESH_ID if is_for_mesh(arguments) else ENV_ID, **arguments)
+
+
+def make_dynamic(**arguments):
+    return gymnasium.make(DYNAMIC_ID, **arguments)
 
 
 def ring(demands, nodes="ABCD", wavelengths=1, capacity=48, transceivers=4, delay=3):

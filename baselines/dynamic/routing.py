@@ -83,7 +83,6 @@ def _price(table: Table, live: Live, policy: LegCosts, memo: _Memo, costs: Costs
 def _serve(
     table_memory: np.ndarray, memory: np.ndarray, floats: np.ndarray, head: np.ndarray, policy: LegCosts, memo: _Memo
 ) -> None:
-    """Up to the end of the episode, or of the block of arrivals."""
     table, live, costs = Table(table_memory), Live(memory), Costs(floats, head)
     nodes, costs.per_link[0] = live.nodes, policy.per_link
     if live.decided == 0 and live.taken == 0:
@@ -101,17 +100,30 @@ def _serve(
         decide(table, live, found > 0)
 
 
+class Server:
+    """A policy with its working space, for one run."""
+
+    def __init__(self, service: Service, policy: LegCosts) -> None:
+        nodes, self._table = len(service.instance.nodes), service.candidates.table
+        self._head, size = Costs.head(nodes=nodes), 2 * _RATES * nodes**2
+        self._floats = np.zeros(self._head[-1])
+        self._memo = _Memo(np.zeros(size), np.zeros(size, np.int64), np.zeros(LEG_WIDTH, np.float32))
+        weights = np.ascontiguousarray(policy.weights, float)
+        self._policy = LegCosts(weights, bool(policy.exponential), float(policy.per_link), float(policy.limit))
+
+    def run(self, memory: np.ndarray) -> None:
+        """Up to the end of the episode, or of the block of arrivals."""
+        _serve(self._table, memory, self._floats, self._head, self._policy, self._memo)
+
+
 def serve(
     service: Service, policy: LegCosts, seed: int, check: Callable[[Instance, Plan], object] | None = None
 ) -> Counts:
     """One run, on the arrivals of `reset(seed=seed)`. `check` is given a snapshot at intervals, and at the end."""
-    memory, nodes = np.empty_like(service.memory), len(service.instance.nodes)
+    memory, server = np.empty_like(service.memory), Server(service, policy)
     arrivals, live = service.begin(memory, np.random.default_rng(seed)), Live(memory)
-    head, size = Costs.head(nodes=nodes), 2 * _RATES * nodes**2
-    floats, memo = np.zeros(head[-1]), _Memo(np.zeros(size), np.zeros(size, np.int64), np.zeros(LEG_WIDTH, np.float32))
-    policy = LegCosts(np.ascontiguousarray(policy.weights, float), bool(policy.exponential), *map(float, policy[2:]))
     while live.decided < live.last:
-        _serve(service.candidates.table, memory, floats, head, policy, memo)
+        server.run(memory)
         refill(memory, arrivals)
         if check and (live.decided == live.last or (live.decided + 1) % CHECK_EVERY == 0):
             check(*service.snapshot(memory))

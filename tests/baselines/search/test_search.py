@@ -47,3 +47,21 @@ def test_an_illegal_start_is_refused():
     instance = case("four-nodes")
     with pytest.raises(InputError, match="start fails the check: wrong throughput"):
         baselines.solve(instance, "search", start=replace(baselines.solve(instance, "random"), throughput=999))
+
+
+@pytest.mark.parametrize(("name", "share"), [("gravity", 0.94), ("gravity-bounded", 0.9), ("ethernet", 0.92)])
+def test_it_is_near_the_bound_where_traffic_must_stop(name, share):
+    plan = baselines.solve(case(name), "search", iterations=30_000)
+    assert check(case(name), plan) == []
+    assert share <= plan.throughput / baselines.upper_bound(case(name), "tight") <= 1
+
+
+def test_the_optimised_router_keeps_the_lightpaths_and_carries_more():
+    instance = case("paper-w10-t12")
+    greedy = baselines.solve(instance, "priced-greedy")
+    better = baselines.solve(instance, "priced-greedy", router="optimised")
+    assert (check(instance, better), better.lightpaths, better.method) == ([], greedy.lightpaths, "priced-greedy")
+    assert better.throughput > 1.005 * greedy.throughput
+    assert baselines.reroute(instance, replace(greedy, throughput=0, routes=())) == better
+    report = baselines.evaluate([{"mine": lambda _: greedy}, "ilp-relaxed"], instance, bounds=[], router="optimised")
+    assert (list(report.by_method()), report.results[0].throughput) == (["mine", "ilp-relaxed"], better.throughput)

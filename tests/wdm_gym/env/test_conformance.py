@@ -11,24 +11,35 @@ import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
+import baselines
 import wdm_gym
-from tests.helpers import ENV_ID, MESH_ID, actions_for, case, play, random_action
+from tests.helpers import DYNAMIC_ID, ENV_ID, MESH_ID, actions_for, case, play, random_action
 
 RANGES = {"wavelengths": (1, 3), "transceivers": (1, 4)}
 HOUSE = networkx.house_graph()
 networkx.set_edge_attributes(HOUSE, dict(zip(HOUSE.edges, (100, 250, 300, 120.5, 400, 90), strict=True)), "km")
+SHORT, UNEVEN = {"requests": 12, "warm_up": 0}, case("five-nodes-uneven")
 KINDS = {
     ENV_ID: [
         {"nodes": 5, **RANGES},
         {"nodes": 5, **RANGES, "observation": "features", "reward": "sparse"},
+        {"nodes": 6, **RANGES, "observation": "shortlist", "traffic": "gravity"},
         {"nodes": 5, **RANGES, "traffic": "per-request", "reward": "sparse"},
         {"instance": case("five-nodes-uneven"), "router": "paper", "mask_in_info": True},
     ],
     MESH_ID: [
         {"topology": HOUSE, **RANGES, "reward": "sparse"},
         {"topology": HOUSE, **RANGES, "observation": "features", "delay_per_km": 0.01, "reach_km": 500},
+        {"topology": HOUSE, **RANGES, "observation": "shortlist", "delay_per_km": 0.01, "reach_km": 500},
         {"topology": HOUSE, **RANGES, "traffic": "distance-weighted", "paths": 2, "path_order": "km"},
         {"instance": case("mesh-detour"), "router": "paper", "mask_in_info": True},
+    ],
+    DYNAMIC_ID: [
+        {"nodes": 5, **RANGES, **SHORT, "load": 0.5},
+        {"topology": HOUSE, **RANGES, **SHORT, "observation": "legs", "delay_per_km": 0.01, "reach_km": 500},
+        {"instance": UNEVEN, **SHORT, "keep": baselines.solve(UNEVEN, "greedy-demands"), "mask_in_info": True},
+        {"instance": UNEVEN, **SHORT, "matrices": [UNEVEN, np.ones((5, 5))], "period": 0.1, "reward": "blocked"},
+        {"instance": UNEVEN, "trace": [(at, 2.5, *UNEVEN.nodes[at % 3 : at % 3 + 2], 12) for at in range(9)]},
     ],
 }
 EVERY_KIND = pytest.mark.parametrize(("name", "kind"), [(name, kind) for name in KINDS for kind in KINDS[name]])
@@ -44,7 +55,7 @@ def test_both_checkers_pass_without_warnings(name, kind):
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        check_env(gymnasium.make(name, **kind), skip_render_check=kind.get("router") != "paper")
+        check_env(gymnasium.make(name, **kind), skip_render_check=not kind.get("mask_in_info"))
         check_for_sb3(gymnasium.make(name, **kind))
 
 
@@ -54,9 +65,12 @@ def test_a_seed_fixes_the_episode_and_every_step_is_fresh(name, kind):
     kept = list(play(env, 3))
     assert data_equivalence(kept, [copy.deepcopy(step) for step in play(env, 3)], exact=True)
     assert all(step[0] in env.observation_space for step in kept)
-    assert wdm_gym.check(env.instance, env.plan()) == []
-    assert sum(step[1] for step in kept) == pytest.approx(env.plan().throughput / 48)
-    assert (kind.get("reward") == "sparse") == (not any(step[1] for step in kept[:-1]))
+    assert wdm_gym.check(*env.snapshot()) == []
+    assert kept[-1][2:4] == (name != DYNAMIC_ID, name == DYNAMIC_ID)
+    if name != DYNAMIC_ID:
+        assert env.snapshot() == (env.instance, env.plan())
+        assert sum(step[1] for step in kept) == pytest.approx(env.plan().throughput / env.instance.capacity)
+        assert (kind.get("reward") == "sparse") == (not any(step[1] for step in kept[:-1]))
     env.action_masks()[:] = False
     assert env.action_masks()[-1]
 
@@ -71,7 +85,7 @@ def test_a_copy_made_mid_episode_goes_on_alike(name, kind, clone):
         action = random_action(env, rng)
         step = env.step(action)
         assert data_equivalence(step, twin.step(action), exact=True)
-        if step[2]:
+        if step[2] or step[3]:
             assert env.plan() == twin.plan()
             assert data_equivalence(env.reset(), twin.reset(), exact=True)
 
@@ -86,7 +100,7 @@ def test_the_spec_survives_json(name, kind):
 @EVERY_KIND
 def test_text_shows_each_step(name, kind):
     env = gymnasium.make(name, render_mode="ansi", **kind)
-    assert all(f"throughput {step[4]['throughput']} of" in env.render() for step in play(env))
+    assert all(f"throughput {env.plan().throughput} of" in env.render() for _ in play(env))
 
 
 @EVERY_KIND
@@ -105,9 +119,9 @@ def test_trajectories_equal_the_single_environments(name, kind, mode, threads):
         actions = actions_for(masks, rng)
         ours, theirs = native.step(actions), plain.step(actions)
         assert data_equivalence(ours, theirs, exact=True)
-        episodes += ours[2].sum()
+        episodes += (ours[2] | ours[3]).sum()
     assert episodes > 7
     assert native.plan(3) == plain.envs[3].plan()
-    for asked in ("plan", "instance", "action_masks", "render_mode", "action_space"):
+    for asked in ("plan", "instance", "snapshot", "action_masks", "render_mode", "action_space"):
         assert data_equivalence(native.call(asked), plain.call(asked))
     native.close()

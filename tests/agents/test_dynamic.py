@@ -1,0 +1,96 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+import torch
+from gymnasium.wrappers import FlattenObservation
+from sb3_contrib import MaskablePPO
+from stable_baselines3.common.vec_env import VecNormalize
+
+import agents
+import baselines
+import wdm_gym
+from agents import dynamic_training
+from baselines.dynamic.routing import serve
+from tests.agents.test_training import checkpoint, curves
+from tests.helpers import assert_refused, make_dynamic
+from wdm_gym import InputError
+
+RING = wdm_gym.generate(8, 3, 5)
+TINY = {"nodes": 6, "wavelengths": 2, "transceivers": 3, "envs": 2, "rollout": 64, "validation_instances": 1}
+
+
+def test_the_shipped_agent_blocks_less_than_the_best_baseline():
+    run = baselines.simulate(RING, ["planned", agents.load(kind="dynamic")], load=0.4, requests=30_000, runs=3)
+    assert run.blocked("agent").mean < 0.9 * run.blocked("planned").mean
+
+
+def test_the_policy_that_ppo_trains_is_the_one_that_the_compiled_loop_plays():
+    scorer = agents.load(kind="dynamic").scorer
+    env = make_dynamic(
+        instance=RING, load=0.4, observation="legs", keep=baselines.solve(RING, "priced-greedy"), requests=800
+    )
+    with torch.no_grad():
+        scorer.sharpness += 8  # so that the order of the paths only breaks ties
+        seen, done = env.reset(seed=0)[0], False
+        while not done:
+            logits = scorer({key: torch.from_numpy(each)[None] for key, each in seen.items()}, 5)[0][0].numpy()
+            seen, _, _, done, info = env.step(np.where(env.action_masks(), logits, -np.inf).argmax())
+    service = env._games.service(0)
+    assert 0 < info["blocking"] == service.blocking(serve(service, scorer.costs(), 0))
+
+
+def test_training_logs_the_baselines_and_resumes_within_the_evolution(cli, tmp_path, monkeypatch):
+    folder, honest, calls = tmp_path / "run", dynamic_training.generation, []
+
+    def interrupted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 2:
+            os.kill(os.getpid(), signal.SIGINT)
+        return honest(*arguments)
+
+    monkeypatch.setattr(dynamic_training, "generation", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        agents.train(folder, dynamic=True, generations=3, steps=256, test_instances=0, **TINY)
+    progress, before = checkpoint(folder)
+    assert (progress.generations, progress.steps) == (2, 0)
+    assert cli("train", "--resume", "--dynamic", "--out", folder).code == 0
+    progress, after = checkpoint(folder)
+    assert (len(calls), progress.generations, progress.steps) == (3, 3, 256)
+    assert not torch.equal(before["weights/weights"], after["weights/weights"])
+    for run in ("agent", *baselines.POLICIES, "snapshot bound"):
+        assert curves(folder, run).Scalars("blocking/units")[-1].step == 256
+    wdm_gym.save_instance(RING, "ring.json")
+    assert_refused(cli("solve", "ring.json", "--method", "agent", "--agent", folder), "it is a dynamic agent")
+    assert_refused(cli("train", "--load", 0.5), "load: it is for a dynamic run")
+
+
+def blocking_as_played(model, env, unwrap=lambda seen: seen):
+    seen, done = env.reset(seed=3)[0], False
+    while not done:
+        action = model.predict(unwrap(seen), deterministic=True, action_masks=env.unwrapped.action_masks())[0]
+        seen, _, _, done, info = env.step(action)
+    return info["blocking"]
+
+
+def test_a_users_model_is_simulated_as_it_plays_or_refused(tmp_path):
+    short = {"requests": 150, "warm_up": 50}
+    env = FlattenObservation(make_dynamic(instance=RING, **short))
+    flat = MaskablePPO("MlpPolicy", env, n_steps=64, seed=0).learn(64)
+    flat.save(tmp_path / "flat")
+    for model in (flat, MaskablePPO.load(tmp_path / "flat")):
+        assert baselines.simulate(RING, model, seed=3, **short).blocking == blocking_as_played(flat, env)
+        with pytest.raises(InputError, match="another network"):
+            baselines.simulate(wdm_gym.generate(7, 3, 5), model, **short)
+    assert "for baselines.simulate" in baselines.evaluate(flat, RING, bounds=[]).failures[0]
+
+    normalizer = VecNormalize(agents.BatchVecEnv(2, dynamic=True, nodes=8, wavelengths=3, transceivers=5))
+    model = MaskablePPO("MultiInputPolicy", normalizer, n_steps=64, seed=0).learn(128)
+    played = blocking_as_played(model, env.unwrapped, normalizer.normalize_obs)
+    assert (
+        baselines.simulate(RING, model, seed=3, **short).blocking == played != blocking_as_played(model, env.unwrapped)
+    )
+    model.save(tmp_path / "normalized")
+    with pytest.raises(InputError, match="VecNormalize"):
+        baselines.simulate(RING, MaskablePPO.load(tmp_path / "normalized"), **short)

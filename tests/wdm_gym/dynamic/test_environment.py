@@ -1,0 +1,205 @@
+import pickle
+from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+import baselines
+import wdm_gym
+from tests.helpers import km_of, make_dynamic, mesh, networks, play, random_action, ring
+from wdm_gym import InputError, Lightpath, Plan, check
+from wdm_gym.engine.dynamic.live import Live
+
+
+def live_of(env):
+    return Live(env._games.memories[0])
+
+
+def legal_legs(env):
+    """By trying every way on to the target, over lightpaths as the engine lists them."""
+    live, instance, service = live_of(env), env.instance, env._games.service(0)
+    demand, names, paths = service.traffic.demands[live.demand], instance.nodes, live.paths
+    lightpaths, lit = env.plan().lightpaths, np.flatnonzero(live.pair >= 0)
+    delay_at = {name: Fraction(str(delay)) for name, delay in zip(names, instance.grooming_delay, strict=True)}
+    bound = 10**9 if demand.delay_bound is None else Fraction(str(demand.delay_bound))
+
+    def lag(path):
+        return Fraction(str(instance.delay_per_km)) * Fraction(str(round(km_of(instance, path), 6)))
+
+    def legs(here, new):
+        """(action, path, the channels that it takes)."""
+        for each, index in zip(lightpaths, lit, strict=True):
+            if each.path[0] == here and live.room[index] >= demand.rate:
+                yield instance.index[each.path[-1]] * live.ways + live.way[index], each.path, set()
+        used = {(link, each.wavelength) for each in lightpaths for link in pairwise(each.path)} | new
+        for end, name in enumerate(names):
+            sending = sum(each.path[0] == here for each in lightpaths) < instance.transmitters[instance.index[here]]
+            for way in range(
+                paths if sending and sum(each.path[-1] == name for each in lightpaths) < instance.receivers[end] else 0
+            ):
+                path = [
+                    names[at] for at in service.candidates.path((instance.index[here] * len(names) + end) * paths + way)
+                ]
+                free = ({(link, w) for link in pairwise(path)} for w in range(instance.wavelengths))
+                if channels := next((each for each in free if not each & used), None):
+                    yield end * live.ways + paths + 1 + way, path, channels
+
+    def onward(here, seen, spent, new):
+        for action, path, channels in legs(here, new):
+            end, late = path[-1], spent + lag(path)
+            if (
+                end not in seen
+                and late <= bound
+                and (
+                    end == demand.target
+                    or next(onward(end, seen | {end}, late + delay_at[end], new | channels), None) is not None
+                )
+            ):
+                yield action
+
+    request = live.heap[live.active]
+    route = [
+        lightpaths[lit.tolist().index(each)].path for each in live.route[request * len(names) :][: live.legs[request]]
+    ]
+    seen = {demand.source, *(path[-1] for path in route)}
+    return set(onward(names[live.here], seen, sum(lag(path) + delay_at[path[-1]] for path in route), set()))
+
+
+@settings(max_examples=60)
+@given(networks(most_nodes=6, most_demands=12), st.booleans())
+def test_random_play_is_legal_and_the_mask_holds_just_the_legs_that_lead_on(instance, keeps):
+    assume(instance.offered)
+    keep = baselines.solve(replace(instance, wavelengths=1), "priced-greedy") if keeps else None
+    env, rng = make_dynamic(instance=instance, load=0.4, paths=2, keep=keep), np.random.default_rng(0)
+    env.reset(seed=1)
+    for step in range(60):
+        legal = set(np.flatnonzero(env.action_masks()[:-1]).tolist())
+        assert legal == legal_legs(env)
+        assert legal or live_of(env).legs[live_of(env).heap[live_of(env).active]] == 0  # no dead end
+        env.step(env.action_space.n - 1 if rng.random() < 0.1 else random_action(env, rng))
+        if step % 10 == 0:
+            assert check(*env.snapshot()) == []
+
+
+@pytest.mark.parametrize(("wavelengths", "ends"), [(1, "BD"), (2, "BCD")])
+def test_the_new_lightpaths_of_one_route_cannot_share_a_wavelength(wavelengths, ends):
+    """C's one transmitter leads back to B, and from B to D passes B-C again, as A to C did."""
+    links = {"AB": 1, "BC": 1, "CD": 1}
+    kept = Plan("", 0, [Lightpath(("C", "B"), 0)], [])
+    instance = mesh(links, [("A", "D", 1)], wavelengths=wavelengths, transmitters=[1, 1, 1, 0])
+    env = make_dynamic(instance=instance, paths=1, keep=kept)
+    env.reset(seed=0)
+    assert "".join(instance.nodes[action // 3] for action in np.flatnonzero(env.action_masks()[:-1])) == ends
+
+
+@pytest.mark.parametrize("keep", [None, Plan("", 0, [Lightpath(("n0", "n1", "n2"), 1)], [])])
+def test_when_all_have_left_the_network_is_as_it_began(keep):
+    instance, rng = wdm_gym.generate(6, 2, 3), np.random.default_rng(0)
+    trace = [(at / 100, rng.random() + 0.01, *rng.permutation(instance.nodes)[:2].tolist(), 12) for at in range(2500)]
+    env = make_dynamic(instance=instance, keep=keep, trace=[*trace, (99, 1, *trace[0][2:])])
+    first, most = env.reset()[0], 0
+    while (step := env.step(random_action(env, rng)))[4]["requests"] < 2500:
+        most = max(most, step[0]["lightpaths"].sum())
+    assert most > 8
+    assert all(np.array_equal(first[key], step[0][key]) for key in first)
+    assert (env.snapshot()[0].demands, env.plan().lightpaths) == ((), keep.lightpaths if keep else ())
+
+
+def requests_met(env, act):
+    seen, met, done = env.reset(seed=7)[0], [], False
+    while not done:
+        if seen["request"][2] == 0:
+            met.append((seen["request"][0], *seen["route"].nonzero()[0].tolist()))
+        seen, _, _, done, _ = env.step(act(env))
+    return met
+
+
+def test_every_policy_meets_the_same_arrivals_and_memory_stays_flat():
+    env, rng = make_dynamic(nodes=5, wavelengths=2, transceivers=3, requests=3000), np.random.default_rng(0)
+    refusing = requests_met(env, lambda env: env.action_space.n - 1)
+    size = len(pickle.dumps(env))
+    assert refusing == requests_met(env, lambda env: random_action(env, rng))
+    assert len(set(refusing)) > 30
+    assert abs(len(pickle.dumps(env)) - size) < 100
+
+
+def test_the_warm_up_is_not_counted_and_rewards_add_up():
+    """Three requests of half a lightpath overlap, so the third is blocked; the fourth comes as the first leaves."""
+    instance = mesh({"AB": 1}, [])
+    trace = [(0, 0.3, "A", "B", 24), (0.1, 9, "A", "B", 24), (0.2, 9, "A", "B", 24), (0.3, 1, "A", "B", 12)]
+    for reward, total in (("carried", 1.25), ("blocked", -0.5)):
+        steps = list(play(make_dynamic(instance=instance, trace=trace, warm_up=2, reward=reward)))
+        assert sum(step[1] for step in steps) == total
+        assert steps[1][4]["requests"] == 0
+        assert steps[-1][4] == {"blocking": 24 / 36, "request_blocking": 0.5, "requests": 2, "invalid_action": False}
+
+
+def test_a_masked_action_refuses_and_undoes_the_route():
+    env = make_dynamic(instance=ring([("A", "C", 12)]), warm_up=0)
+    env.reset(seed=0)
+    env.step(1 * 5 + 3)
+    assert len(env.plan().lightpaths) == 1
+    info = env.step(0)[4]
+    assert (info["invalid_action"], info["blocking"], env.plan().lightpaths) == (True, 1.0, ())
+
+
+def test_a_kept_lightpath_off_the_candidates_can_be_ridden():
+    instance = mesh({"AB": 1, "AC": 1, "CB": 1}, [("A", "B", 1, 1, 0)], transmitters=1)
+    env = make_dynamic(instance=instance, paths=1, keep=Plan("", 0, [Lightpath(tuple("ACB"), 0)], []))
+    env.reset(seed=0)
+    assert np.flatnonzero(env.action_masks()[:-1]).tolist() == [1 * 3 + 1]
+
+
+def test_demand_shifts_with_the_matrices():
+    """For 5 holding times A sends 40 Erlangs, then nobody does, and then C sends 20."""
+    instance, later = ring([("A", "B", 1, 40)]), np.zeros((4, 4))
+    later[2, 3] = 20
+    env = make_dynamic(
+        instance=instance, load=1, matrices=[instance, 0 * later, later], period=5, warm_up=0, requests=9000
+    )
+    env.reset(seed=0)
+    met = np.zeros((3, 4))
+    for _ in range(9000):
+        live = live_of(env)
+        met[live.now // 2**28 // 5 % 3, live.here] += 1
+        env.step(env.action_space.n - 1)
+    assert met / 9000 == pytest.approx(np.array([[2 / 3, 0, 0, 0], [0, 0, 0, 0], [0, 0, 1 / 3, 0]]), abs=0.03)
+    assert live.now / 2**28 == pytest.approx(9000 / 20, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "comma", "end"), [("utf-8", ",", "\n"), ("utf-8-sig", ";", "\r\n"), ("utf-16", "\t", "\r\n")]
+)
+def test_a_trace_from_a_file(tmp_path, encoding, comma, end):
+    rows = ["Source,Target,time,holding,rate,delay_bound", "A,C,10,5,12,0", "", " B ,D,11.5,5,48,"]
+    (tmp_path / "trace.csv").write_bytes(end.join(rows).replace(",", comma).encode(encoding))
+    env = make_dynamic(instance=ring([], wavelengths=3), trace=tmp_path / "trace.csv")
+    assert len(list(play(env))) >= 2
+    assert env.snapshot()[0].demands == (wdm_gym.Demand("A", "C", 12, 1, 0), wdm_gym.Demand("B", "D", 48))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"lod": 1}, 'did you mean "load"'),
+        ({"load": 0}, "load: 0 is not above 0"),
+        ({"load": 1e9}, "Erlangs in all, over the limit"),
+        ({"instance": ring([])}, "has no traffic"),
+        ({"period": 3}, "none are given"),
+        ({"matrices": [np.ones((3, 3))]}, "matrices[0]: it has the shape (3, 3)"),
+        ({"matrices": [ring([("E", "A", 1)], "ABCE")]}, 'matrices[0]: demands[0].source: no node "E"'),
+        ({"trace": [(0, 1, "A", "B", 1)], "load": 1}, "together with a trace"),
+        ({"trace": [(1, 1, "A", "B", 1), (0, 1, "A", "B", 1)]}, "arrival 1: time: 0 is before"),
+        ({"trace": [(0, 1, "A", "B", 49)]}, "over the capacity"),
+        ({"trace": [(0, 1, "A", "B", 1)], "requests": 2}, "too few"),
+        ({"keep": Plan("", 0, [Lightpath(("A", "C"), 0)], [])}, "keep fails the check"),
+    ],
+)
+def test_bad_arguments(arguments, message):
+    with pytest.raises(InputError) as error:
+        make_dynamic(**{"instance": ring([("A", "B", 1, 9)])} | arguments)
+    assert message in str(error.value)
