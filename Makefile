@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install train test test-lowest lint benchmark
+.PHONY: install train test test-lowest lint docs benchmark
 
 install: .venv/installed
 
@@ -12,7 +12,7 @@ install: .venv/installed
 	@touch $@
 
 train: install
-	$(BIN)/python train.py --steps 200000 $(ARGS)
+	$(BIN)/python train.py --config examples/first-run.toml $(ARGS)
 
 test: install
 	$(BIN)/python -m tests.compile_kernels
@@ -31,6 +31,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/mkdocs build --strict --quiet
 
 benchmark: install
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -60,6 +60,7 @@ class Config(Schema, frozen=True):
     width: int | None = None  # the policy's usual one
     envs: int = 32
     samples: int = 8  # environments that play each instance, for the shortlist policy
+    frozen: str | None = None  # the expert of the shortlist policy that is left as it is
     rollout: int = 64
     batch_size: int = 256
     epochs: int = 2
@@ -94,6 +95,8 @@ class Config(Schema, frozen=True):
         ) and not self.dynamic:
             raise InputError(f"{'generations' if self.generations else 'load'}: it is for a dynamic run")
         whole(self.samples, "samples", 1)
+        if self.frozen is not None:
+            one_of(self.frozen, "frozen", ("direct", "stopping"))
         if self.width is not None:
             whole(self.width, "width", 1, MOST_WIDTH)
         whole(self.envs, "envs", whole(len(self.rings), "number of rings", 1))

@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import KVWriter, Logger
@@ -167,6 +168,11 @@ def train(
     find_device(chosen.device)
     scorer = _first_scorer(chosen, not (folder / run_folder.CHECKPOINT_FILE).exists())
     chosen = msgspec.structs.replace(chosen, width=scorer.width, policy=scorer.observation)
+    if chosen.frozen:
+        if not isinstance(scorer, ShortlistScorer):
+            raise InputError(f"frozen: it is for the shortlist policy, and this run's is {chosen.policy}")
+        for weights in getattr(scorer, chosen.frozen).parameters():
+            weights.register_hook(torch.zeros_like)  # a batch may be all this expert's, and needs a gradient still
     make_env(chosen).close()  # whatever is wrong with the settings shows before the folder is touched
     with one_thread(), run_folder.sole_writer(folder):
         checkpoint = run_folder.load_checkpoint(folder, scorer)

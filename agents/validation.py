@@ -1,6 +1,7 @@
 """Measuring a policy during training, beside the baselines and the bounds."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -16,8 +17,10 @@ from agents.run_folder import CONFIG_FILE
 from baselines.methods import PAPER_METHODS
 from wdm_gym.checker import require_legal
 from wdm_gym.evaluation.board import Board
+from wdm_gym.evaluation.estimates import estimate, format_estimate
 from wdm_gym.evaluation.measures import measure
 from wdm_gym.evaluation.report import Report
+from wdm_gym.evaluation.table import format_table
 from wdm_gym.families import generate
 from wdm_gym.files import load_instance
 from wdm_gym.files.storage import FilePath
@@ -26,6 +29,7 @@ from wdm_gym.plan import Plan
 from wdm_gym.seeds import seed_for
 
 REFERENCES = (*PAPER_METHODS, "priced-greedy", "lp-greedy", "forecast-greedy")
+_RULE_OF = {"shortlist": "forecast-greedy", "features": "lp-greedy"}
 SCORE = "result/share_of_tight_bound"
 
 
@@ -97,3 +101,23 @@ def final_report(folder: Path) -> Report | None:
     instances = instances_of(config, "test", config.test_instances)
     choices = config.choices if any(each.links is not None for each in instances) else {}
     return baselines.evaluate(methods, instances, store=folder / "test" / "store", progress=True, **choices)
+
+
+def what_was_learnt(folder: Path, report: Report) -> str | None:
+    """For each family of instances: the agent's gain over the rule that is made of its own features."""
+    config, results = read_config(folder / CONFIG_FILE), report.by_method()
+    if config.policy not in _RULE_OF:
+        return None
+    rule, gains = _RULE_OF[config.policy], defaultdict(list)
+    for ring, ours, theirs in zip(config.deal(config.test_instances), results["agent"], results[rule], strict=False):
+        if ours.throughput and theirs.throughput:
+            name = (
+                "the instance"
+                if config.instance
+                else f"{ring.topology or f'{ring.nodes} nodes'}, {ring.traffic} traffic"
+            )
+            gains[name].append(ours.throughput / theirs.throughput - 1)
+    rows = [[name, len(own), format_estimate(estimate(own), "+.2f", 100)] for name, own in gains.items()]
+    note = " An untrained agent plays as that rule does." * (config.policy == "shortlist")
+    table = format_table(["what learning added", "instances", f"% over {rule}"], rows)
+    return f"{table}\n\n{rule} uses the agent's features with no learning.{note}"

@@ -36,6 +36,7 @@ def _finish_dynamic(folder: Path, config: Any) -> int:
 @click.option("--width", type=int, help="Of the network's layers.")
 @click.option("--envs", type=int, help="Environments stepped together.")
 @click.option("--samples", type=int, help="Environments that play each instance, for the shortlist policy.")
+@click.option("--frozen", metavar="direct|stopping", help="The shortlist policy's expert to leave as it is.")
 @click.option("--rollout", type=int, help="Steps of each environment between updates.")
 @click.option("--batch-size", type=int)
 @click.option("--epochs", type=int)
@@ -57,14 +58,18 @@ def train(out: str | None, config: str | None, resume: bool, **settings: Any) ->
     import agents
     from agents.config import read_config
     from agents.run_folder import CONFIG_FILE
-    from agents.validation import final_report
+    from agents.validation import final_report, what_was_learnt
 
     tell_of_topology(settings)
     folder = agents.train(out, config=config, resume=resume, **given(settings))
     if (chosen := read_config(folder / CONFIG_FILE)).dynamic:
         return _finish_dynamic(folder, chosen)
-    report = final_report(folder)
-    return 0 if report is None else finish_report(report, folder / "test")
+    if (report := final_report(folder)) is None:
+        return 0
+    code = finish_report(report, folder / "test")
+    if learnt := what_was_learnt(folder, report):
+        click.echo(f"\n{learnt}")
+    return code
 
 
 COMMANDS = (train,)
