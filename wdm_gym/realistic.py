@@ -114,7 +114,7 @@ def varied(rng: np.random.Generator, nodes: int, wavelengths: int, transceivers:
 
 
 @cache
-def _sndlib_matrix(network: str) -> np.ndarray:
+def sndlib_matrix(network: str) -> np.ndarray:
     import topohub
 
     with warnings.catch_warnings():
@@ -133,9 +133,9 @@ def sndlib(
 ) -> Instance:
     """SNDlib's demands: a `network`'s own, or else those among the busiest nodes of one that is large enough."""
     if network:
-        weights = _sndlib_matrix(network)
+        weights = sndlib_matrix(network)
     else:
-        matrices = [matrix for name in _SNDLIB if len(matrix := _sndlib_matrix(f"sndlib/{name}")) >= nodes][:6]
+        matrices = [matrix for name in _SNDLIB if len(matrix := sndlib_matrix(f"sndlib/{name}")) >= nodes][:6]
         if not matrices:
             raise InputError(f"traffic: no network of SNDlib has demands for as many as {nodes} nodes")
         weights = matrices[rng.integers(len(matrices))]

@@ -59,6 +59,19 @@ _MESHES = [
     )
     for wavelengths, transceivers in resources
 ]
+# Traffic that must stop on its way. No shipped agent was trained on SNDlib's demands, or on the unseen networks.
+HELD_OUT_TRAFFIC, HELD_OUT_NETWORKS = "sndlib", ("abilene", "nobel-germany", "geant")
+_STOPPING = ("gravity", "gravity-bounded", "thin", "few-large", "ethernet", HELD_OUT_TRAFFIC)
+_RINGS = ((10, 4, 1), (13, 6, 2), (16, 5, 2), (14, 8, 3), (18, 10, 3), (22, 12, 4), (20, 16, 6))
+_NETWORKS = (
+    ("polska", 12, 3, 2),
+    ("atlanta", 15, 5, 3),
+    ("abilene", 12, 6, 2),
+    ("nobel-germany", 17, 6, 3),
+    ("geant", 22, 8, 4),
+)
+_REALISTIC = [_Setting(*sizes, kind) for kind in _STOPPING for sizes in _RINGS]
+_REALISTIC += [_Setting(*each[1:], kind, each[0]) for kind in _STOPPING if kind != "thin" for each in _NETWORKS]
 # Each suite's number, which sets its seeds apart, and its settings.
 _SUITES = {
     "small-v1": (1, [_Setting(*sizes, traffic) for traffic in ("paper", "uneven") for sizes in _SMALL]),
@@ -73,6 +86,7 @@ _SUITES = {
         ],
     ),
     "mesh-v1": (5, _MESHES),
+    "realistic-v1": (6, _REALISTIC),
 }
 SUITES = tuple(_SUITES)
 

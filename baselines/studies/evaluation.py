@@ -14,7 +14,7 @@ from wdm_gym.errors import InputError, one_of, show, whole
 from wdm_gym.evaluation.compare import Solver, compare
 from wdm_gym.evaluation.models import PolicySolver
 from wdm_gym.evaluation.report import Report
-from wdm_gym.evaluation.sweep import require_one_place
+from wdm_gym.evaluation.sweep import require_one_place, revision_of, warm_up
 from wdm_gym.families import generate
 from wdm_gym.files import checksum
 from wdm_gym.files.storage import FilePath
@@ -59,10 +59,10 @@ class _Rerouted:
     seed: int
 
     def revision(self, instance: Instance) -> str:
-        return getattr(self.solver, "revision", lambda _: "")(instance)
+        return revision_of(self.solver, instance) + self.router
 
     def warm_up(self, instance: Instance | None = None) -> None:
-        getattr(self.solver, "warm_up", lambda _: None)(instance)
+        warm_up(self.solver, instance)
         Method("greedy-demands", router=self.router).warm_up(instance)
 
     def __call__(self, instance: Instance) -> Plan:

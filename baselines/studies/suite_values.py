@@ -8,6 +8,7 @@ from wdm_gym.suites import Known, SuiteValues, draw_suite
 
 # Runs of search and their moves: counts rather than seconds, so that the values repeat. Others are solved exactly.
 _SEARCHES = {"paper-grid-v1": (2, 400_000), "hard-v1": (2, 400_000), "large-v1": (1, 100_000), "mesh-v1": (1, 200_000)}
+_SEARCHES |= {"realistic-v1": (2, 120_000)}
 
 
 def recompute(suite: str, **running: Any) -> SuiteValues:

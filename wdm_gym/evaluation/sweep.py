@@ -44,9 +44,7 @@ class Task(NamedTuple):
 
     @property
     def revision(self) -> str:
-        """What decides the result on this instance, besides the solver's fingerprint."""
-        revision = getattr(type(self.solver), "revision", None)
-        return str(revision(self.solver, self.instance)) if callable(revision) else ""
+        return revision_of(self.solver, self.instance)
 
     @property
     def key(self) -> tuple[str, str]:
@@ -59,10 +57,20 @@ def _failure(error: BaseException) -> Outcome:
     return Outcome(None, error=kind + first_line(error))
 
 
+def warm_up(solver: Any, instance: Instance | None) -> None:
+    """Run a solver's own `warm_up`, so that imports and compiling are not timed."""
+    own: Any = getattr(solver, "warm_up", lambda: None)
+    own(*[instance] * ("instance" in inspect.signature(own).parameters))
+
+
+def revision_of(solver: Any, instance: Instance) -> str:
+    """What decides the result on this instance, besides the solver's fingerprint."""
+    revision = getattr(type(solver), "revision", None)
+    return str(revision(solver, instance)) if callable(revision) else ""
+
+
 def _timed(task: Task) -> tuple[Any, float]:
-    """A solver's `warm_up` runs first, so that imports and compiling are not timed."""
-    warm_up: Any = getattr(task.solver, "warm_up", lambda: None)
-    warm_up(*[task.instance] * ("instance" in inspect.signature(warm_up).parameters))
+    warm_up(task.solver, task.instance)
     started = time.perf_counter()
     return task.solver(task.instance), time.perf_counter() - started
 
