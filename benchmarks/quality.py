@@ -1,111 +1,103 @@
-"""The figures of docs/results.md: python -m benchmarks.quality [grid] [sizes] [hard] [time] [exact] [bounds].
+"""On traffic like the paper's: python -m benchmarks.quality [grid] [others] [meshes] [time] [exact] [bounds]."""
 
-Each result is kept in runs/quality/ as it arrives; delete that folder after changing a method.
-"""
-
-import sys
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import agents
-import baselines
 import wdm_gym
 from agents.solver import AgentSolver
 from baselines.methods import PAPER_METHODS, Method
 from baselines.studies.evaluation import draw_test_instances
 from benchmarks.bound_with_cuts import bound_with_cuts
+from benchmarks.running import OUT, carried, evaluate, main, percent, with_worst
 from wdm_gym.evaluation.charts import STYLES
-from wdm_gym.evaluation.estimates import estimate, format_estimate
-from wdm_gym.evaluation.report import Report
 from wdm_gym.evaluation.table import format_table
 from wdm_gym.files.storage import write_atomic
 from wdm_gym.pictures.files import figure_bytes
 from wdm_gym.suites import PAPER_GRID
 
-OUT = Path("runs/quality")
-RIVALS = ("ilp-relaxed/short-first", "priced-greedy", "lp-greedy")
-
-
-def _run(methods: list[Any], instances: Any, **options: Any) -> Report:
-    report = baselines.evaluate(methods, instances, store=OUT / "store", **options)
-    if report.failures:
-        raise SystemExit("\n".join(report.failures))
-    return report
-
-
-def _against_rivals(groups: Mapping[str, Mapping[str, wdm_gym.Instance]]) -> str:
-    """Shares of the paper's LP bound, and on how many instances the agent is level with ilp-relaxed or ahead."""
-    rows = []
-    for name, instances in groups.items():
-        report = _run([*RIVALS, {"agent": agents.load()}], instances, bounds=["paper"])
-        shares = [format_estimate(row.share_of_paper_bound, ".1f", 100) for row in report.summary().values()]
-        pairs = zip(report.by_method()["agent"], report.by_method()[RIVALS[0]], strict=True)
-        level = sum((ours.throughput or 0) >= (theirs.throughput or 0) for ours, theirs in pairs)
-        rows.append([name, *shares, f"{level} of {len(instances)}"])
-    return format_table(["% of the paper's LP bound", *RIVALS, "agent", "agent no worse"], rows)
+RIVALS = ("ilp-relaxed/short-first", "priced-greedy", "lp-greedy", "forecast-greedy")
 
 
 def grid() -> str:
-    """Every method on the suite; then the agent against its rivals, setting by setting, on five instances each."""
-    report = _run([*PAPER_METHODS, "random", *RIVALS[1:], {"agent": agents.load()}, "search"], "paper-grid-v1")
-    lowest = {name: min(each.share("tight") or 0 for each in results) for name, results in report.by_method().items()}
-    lines = [
-        str(report),
-        "",
-        format_table(["method", "lowest % of tight"], [[n, f"{100 * v:.1f}"] for n, v in lowest.items()]),
-    ]
+    """Every method on the suite, under its own router and the optimised one; then the agent against each rival."""
+    methods = [*PAPER_METHODS, "random", *RIVALS[1:], {"agent": agents.load()}]
+    report, tight = evaluate([*methods, "search"], "paper-grid-v1"), _known("paper-grid-v1", "tight_bound")
+    optimised = carried(evaluate(methods[2:3] + methods[4:], "paper-grid-v1", router="optimised"))
+    rows = []
+    for (name, own), summary in zip(carried(report).items(), report.summary().values(), strict=True):
+        better = optimised.get(name.removesuffix("/short-first"))
+        shares = percent(own / tight, ".2f"), f"{100 * (own / tight).min():.1f}"
+        rows.append(
+            [
+                name,
+                *shares,
+                "" if better is None else f"{100 * (better / tight).mean():.2f}",
+                f"{summary.seconds.mean:.3f}",
+            ]
+        )
     instances: dict[str, wdm_gym.Instance] = {}
     for index, (wavelengths, transceivers) in enumerate(PAPER_GRID):
         instances |= draw_test_instances(5, 1000 + 5 * index, wavelengths=wavelengths, transceivers=transceivers)
-    results = _run([*RIVALS, {"agent": agents.load()}], instances, bounds=[]).by_method()
-    carried = {name: np.array([each.throughput for each in own]).reshape(-1, 5) for name, own in results.items()}
-    rows = []
-    for rival in RIVALS:
-        lead = 100 * (carried["agent"] / carried[rival] - 1)
-        ahead = (carried["agent"].sum(axis=1) > carried[rival].sum(axis=1)).sum()
-        rows.append(
-            [rival, format_estimate(estimate(lead.ravel()), "+.2f"), f"{ahead} of 52", f"{(lead > 0).sum()} of 260"]
-        )
-    return "\n".join([*lines, "", format_table(["agent against", "gain %", "settings ahead", "instances ahead"], rows)])
+    results = carried(evaluate([*RIVALS[:3], {"agent": agents.load()}], instances, bounds=[]))
+    leads = {rival: results["agent"] / results[rival] - 1 for rival in RIVALS[:3]}
+    against = [[rival, percent(lead, "+.2f"), f"{(lead > 0).sum()} of {len(lead)}"] for rival, lead in leads.items()]
+    header = ["method", "% of the tight bound", "lowest", "with optimised routes", "seconds"]
+    return f"{format_table(header, rows)}\n\n{format_table(['agent against', 'gain, %', 'ahead on'], against)}"
 
 
-def sizes() -> str:
-    """Wavelengths and transceivers are drawn around the paper's, scaled to the ring."""
-    groups = {}
-    for nodes, count in ((6, 40), (8, 20), (10, 20), (12, 20), (20, 10), (24, 10), (32, 6), (50, 4)):
+def _known(suite: str, what: str) -> np.ndarray:
+    return np.array([getattr(each, what) for each in wdm_gym.known_values(suite).values()])
+
+
+def others() -> str:
+    """Other sizes, with resources scaled to the ring, and other kinds of traffic."""
+    groups, rows = {}, []
+    for nodes, count in ((6, 40), (10, 20), (24, 8), (32, 4), (50, 3)):
         scale = nodes / 16
-        wavelengths, transceivers = (
-            (max(1, round(4 * scale**2)), round(15 * scale**2)),
-            (round(7 * scale), round(13 * scale)),
+        wavelengths = max(1, round(4 * scale**2)), round(15 * scale**2)
+        transceivers = round(7 * scale), round(13 * scale)
+        groups[f"{nodes} nodes"] = draw_test_instances(
+            count, nodes=nodes, wavelengths=wavelengths, transceivers=transceivers
         )
-        instances = draw_test_instances(count, nodes=nodes, wavelengths=wavelengths, transceivers=transceivers)
-        groups[f"{nodes} nodes, W {wavelengths[0]}-{wavelengths[1]}, T {transceivers[0]}-{transceivers[1]}"] = instances
-    return _against_rivals(groups)
+    for kind in ("per-request", "hubs", "distance-weighted", "tight-delay", "uneven", "light", "sparse"):
+        spans = ((1, 4), (2, 6)) if kind in ("light", "sparse") else ((5, 15), (8, 13))  # or else all of it fits
+        groups[kind] = draw_test_instances(20, traffic=kind, wavelengths=spans[0], transceivers=spans[1])
+    for name, instances in groups.items():
+        report = evaluate([*RIVALS, {"agent": agents.load()}], instances, bounds=["paper"])
+        *rivals, agent = carried(report).values()
+        bounds = np.array([each.paper_bound for each in report.by_method()["agent"]])
+        lowest = f"{100 * (agent / np.max(rivals, axis=0)).min():.1f}"
+        rows.append([name, *(f"{100 * (each / bounds).mean():.1f}" for each in (*rivals, agent)), lowest])
+    return format_table(["% of the paper's bound", *RIVALS, "agent", "agent's lowest, % of the best rule"], rows)
 
 
-def hard() -> str:
-    ring: dict[str, Any] = {"wavelengths": (5, 15), "transceivers": (8, 13)}
-    kinds = [kind for kind in wdm_gym.traffic.TRAFFIC if kind != "paper"]
-    few: dict[str, Any] = {"wavelengths": (1, 4), "transceivers": (2, 6)}  # or else all of the thin traffic fits
-    rings = {kind: few if kind in ("light", "sparse") else ring for kind in kinds}
-    return _against_rivals({kind: draw_test_instances(20, traffic=kind, **rings[kind]) for kind in kinds})
+def meshes() -> str:
+    """mesh-v1, with four candidates for all. The agent was trained on polska, nobel-us and atlanta."""
+    results = carried(evaluate([*RIVALS, {"agent": agents.load()}, "search"], "mesh-v1", paths=4))
+    tight = _known("mesh-v1", "tight_bound")
+    is_seen = np.array(
+        [any(each in name for each in ("polska", "nobel-us", "atlanta")) for name in wdm_gym.known_values("mesh-v1")]
+    )
+    rows = [[name, *(with_worst((own / tight)[part]) for part in (is_seen, ~is_seen))] for name, own in results.items()]
+    return format_table(
+        ["% of the tight bound (lowest)", f"{is_seen.sum()} on seen networks", f"{(~is_seen).sum()} on unseen"], rows
+    )
 
 
 def time() -> str:
-    """Quality against time on every fourth instance of the paper grid, drawn to runs/quality/."""
+    """Quality against time on every fourth instance of the paper grid, drawn to runs/benchmarks/."""
     agent, limits = agents.load(), (0.1, 0.25, 0.5, 1, 2)
     series: dict[str, dict[str, Any]] = {
-        **{name: {"": Method(name, router="short-first")} for name in (*PAPER_METHODS, "random", *RIVALS[1:])},
+        **{name: {"": Method(name, router="short-first")} for name in (*PAPER_METHODS, "random", *RIVALS[1:3])},
         "agent": {f" x{samples}": AgentSolver(agent, samples=samples) for samples in (1, 8, 32)},
         "search": {f" {limit} s": Method("search", time_limit=limit) for limit in limits},
         "agent-search": {f" {limit} s": AgentSolver(agent, True, time_limit=limit) for limit in limits[1:]},
     }
     solvers = {name + label: solver for name, points in series.items() for label, solver in points.items()}
-    report = _run([solvers], dict(list(wdm_gym.load_suite("paper-grid-v1").items())[::4]), baseline="search 2 s")
+    report = evaluate([solvers], dict(list(wdm_gym.load_suite("paper-grid-v1").items())[::4]), baseline="search 2 s")
     summary, figure = report.summary(), Figure(figsize=(10, 4.4), layout="constrained")
     whole, top = figure.subplots(1, 2)
     for (name, points), (colour, marker) in zip(
@@ -125,13 +117,13 @@ def time() -> str:
 
 
 def exact() -> str:
-    """Search for 2 s against `exact` for 60 s, and against the same ILP without the plan that `exact` starts from."""
+    """Search for 2 s against `exact` for 20 s, and against the same ILP without the plan that `exact` starts from."""
     from baselines.exact import exact as solve_exactly
 
     suite = wdm_gym.load_suite("paper-grid-v1")
     instances = {name: suite[name] for name in ("paper-n16-w5-t10", "paper-n16-w10-t12", "paper-n16-w15-t8")}
-    solvers = {"exact": Method("exact", time_limit=60), "ILP alone": lambda each: solve_exactly(each, 0, 60, None)}
-    results = _run(["search", solvers], instances).by_method()
+    solvers = {"exact": Method("exact", time_limit=20), "ILP alone": lambda each: solve_exactly(each, 0, 20, None)}
+    results = evaluate(["search", solvers], instances).by_method()
     rows = [
         [
             first.instance,
@@ -166,6 +158,4 @@ def bounds() -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (grid, sizes, hard, time, exact, bounds)}
-    for chosen in sys.argv[1:] or parts:
-        print(parts[chosen](), end="\n\n", flush=True)
+    main(grid, others, meshes, time, exact, bounds)

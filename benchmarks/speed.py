@@ -1,4 +1,4 @@
-"""Every figure of docs/performance.md: python -m benchmarks.speed [steps] [training] [startup] [scale]."""
+"""For docs/performance.md: python -m benchmarks.speed [steps] [training] [startup] [cold] [scale]."""
 
 import statistics
 import subprocess
@@ -12,11 +12,16 @@ import gymnasium
 import numba
 import numpy as np
 
+import baselines
+import wdm_gym
+from benchmarks.cold_start import cold
+from benchmarks.running import main
 from benchmarks.scale import scale
 from wdm_gym.evaluation.table import format_table
 
 ENV_ID = "wdm_gym/RingGrooming-v0"
-_SECONDS, _ROUNDS = 0.5, 7
+MESH_ID, DYNAMIC_ID = "wdm_gym/MeshGrooming-v0", "wdm_gym/DynamicGrooming-v0"
+_SECONDS, _ROUNDS = 0.3, 7
 Stepper = Callable[[], int]  # plays for a moment, and returns the number of steps taken
 
 
@@ -36,7 +41,7 @@ def _pick_legal(masks: np.ndarray, draws: np.ndarray) -> np.ndarray:
 def _single(name: str, **arguments: Any) -> Stepper:
     env: Any = gymnasium.make(name, **arguments)
     env.reset(seed=0)
-    rng, masked = np.random.default_rng(0), name == ENV_ID
+    rng, masked = np.random.default_rng(0), name.startswith("wdm_gym/")
 
     def play() -> int:
         for draw in rng.random(200).tolist():
@@ -49,8 +54,8 @@ def _single(name: str, **arguments: Any) -> Stepper:
     return play
 
 
-def _batch(**arguments: Any) -> Stepper:
-    env: Any = gymnasium.make_vec(ENV_ID, 256, **arguments)
+def _batch(name: str = ENV_ID, **arguments: Any) -> Stepper:
+    env: Any = gymnasium.make_vec(name, 256, **arguments)
     env.reset(seed=0)
     rng, ended = np.random.default_rng(0), 0
 
@@ -61,6 +66,12 @@ def _batch(**arguments: Any) -> Stepper:
         return taken
 
     return play
+
+
+def _simulating() -> Stepper:
+    """Whole calls of `simulate`, with their checks, of which only the arrivals after the warm-up are counted."""
+    instance = wdm_gym.generate()
+    return lambda: baselines.simulate(instance, "fewest-legs").runs[0].requests[0]
 
 
 def _rate(play: Stepper) -> float:
@@ -75,15 +86,18 @@ def steps() -> str:
     players = {
         "CartPole-v1": _single("CartPole-v1"),
         "one environment": _single(ENV_ID),
-        "one, final reward": _single(ENV_ID, reward="final"),
         "one, features": _single(ENV_ID, observation="features"),
+        "one, shortlist": _single(ENV_ID, observation="shortlist"),
+        "one mesh": _single(MESH_ID),
         "batch of 256, 1 thread": _batch(threads=1),
         "batch of 256, 2 threads": _batch(threads=2),
         "batch, 1 thread, copy=False": _batch(threads=1, copy=False),
         "batch, 1 thread, final reward": _batch(threads=1, reward="final"),
         "batch, 1 thread, both": _batch(threads=1, copy=False, reward="final"),
         "batch, 2 threads, both": _batch(threads=2, copy=False, reward="final"),
-        "batch, features": _batch(threads=2, observation="features"),
+        "one dynamic environment": _single(DYNAMIC_ID),
+        "dynamic batch, 1 thread": _batch(DYNAMIC_ID, threads=1, instance=wdm_gym.generate()),
+        "arrivals under fewest-legs": _simulating(),
     }
     rates = np.array([[_rate(play) for play in players.values()] for _ in range(_ROUNDS + 1)])[1:]
     medians = zip(players, np.median(rates, axis=0), np.median(rates / rates[:, :1], axis=0), strict=True)
@@ -97,7 +111,7 @@ def training() -> str:
     import torch
 
     from agents.config import Config
-    from agents.scorer import Scorer
+    from agents.scorer import ShortlistScorer
     from agents.training import make_env, make_model
 
     torch.set_num_threads(1)
@@ -113,9 +127,9 @@ def training() -> str:
             return result
 
         env.step_wait = timed
-        model = make_model(config, Scorer(), env).learn(1)
+        model = make_model(config, ShortlistScorer(), env).learn(1)
         started, in_env[0] = time.perf_counter(), 0.0
-        model.learn(30_000)
+        model.learn(20_000)
         seconds = time.perf_counter() - started
         rows.append([threads, f"{model.num_timesteps / seconds:,.0f}", f"{in_env[0] / seconds:.0%}"])
     return format_table(["training, threads", "steps/s", "environment's share"], rows)
@@ -144,6 +158,4 @@ def startup() -> str:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (steps, training, startup, scale)}
-    for chosen in sys.argv[1:] or parts:
-        print(parts[chosen](), end="\n\n", flush=True)
+    main(steps, training, startup, cold, scale)
