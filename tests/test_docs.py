@@ -8,10 +8,12 @@ import sys
 import msgspec
 import pytest
 
+import agents
+import baselines
 import wdm_gym
 from agents.config import Config
-from tests.helpers import ROOT, make
-from wdm_gym.env import CANDIDATE_FEATURES, RING_FEATURES
+from tests.helpers import ROOT, make, make_dynamic
+from wdm_gym.env import LIT_FEATURES, NETWORK_FEATURES, NEW_FEATURES, SHORTLIST_FEATURES
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -49,7 +51,9 @@ def test_the_example_files_are_a_legal_plan(tmp_path):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("environment.md", [*CANDIDATE_FEATURES, *RING_FEATURES, *make().observation_space]),
+        ("environment.md", [*SHORTLIST_FEATURES, *NETWORK_FEATURES, *make().observation_space]),
+        ("dynamic.md", [*LIT_FEATURES, *NEW_FEATURES, *make_dynamic().observation_space, *baselines.POLICIES]),
+        ("problem.md", list(wdm_gym.traffic.TRAFFIC)),
         ("training.md", list(msgspec.to_builtins(Config()))),
     ],
 )
@@ -76,3 +80,11 @@ def test_the_example_scripts_run(script, tmp_path, monkeypatch, capsys):
     table = capsys.readouterr().out
     assert re.search(r"^ *mine +\| +\d", table, re.MULTILINE), table
     assert any(f"examples/{script.name}" in page.read_text(encoding="utf-8") for page in PAGES)
+
+
+@pytest.mark.parametrize(
+    "package", [wdm_gym, wdm_gym.env, wdm_gym.traffic, baselines, agents], ids=lambda p: p.__name__
+)
+def test_every_public_function_and_class_has_a_docstring_for_the_reference(package):
+    public = {name: getattr(package, name) for name in package.__all__}
+    assert [name for name, each in public.items() if callable(each) and not each.__doc__] == []
