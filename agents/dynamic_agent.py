@@ -10,7 +10,7 @@ from wdm_gym.instance import Instance
 from wdm_gym.plan import Plan
 
 PART, PART_MARGINS = 0.7, (1.0, 1.3)  # a plan on this share of the wavelengths leaves the rest to be lit on demand
-_LIMITS = (1.0, 1.5, 0.75, 4.0, 1000.0)  # on a route's price
+_LIMITS = (1.0, 1.5, 0.7, 0.5, 0.3, 4.0, 1000.0)  # on a route's price
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class DynamicAgent(Trained):
             ):
                 options += [Prepared(costs, plan, {"margin": margin, "share": share}) for margin, plan in plans.items()]
         best = best_of(scenario, options)
-        return best_of(
-            scenario, (Prepared(self.scorer.costs(each), best.keep, best.settled | {"limit": each}) for each in _LIMITS)
-        )
+        best = best_of(scenario, (self._with_limit(best, each) for each in _LIMITS))
+        if best.settled["limit"] == 1:
+            return best
+        return best_of(scenario, (self._with_limit(each, best.settled["limit"]) for each in options))
+
+    def _with_limit(self, option: Prepared, limit: float) -> Prepared:
+        return Prepared(self.scorer.costs(limit), option.keep, option.settled | {"limit": limit})

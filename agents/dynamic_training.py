@@ -1,9 +1,9 @@
 """What a dynamic run has of its own: its environment, its warm start, its validation and its final table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, partial
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, geometric_mean
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ TAG = "blocking/units"
 _MARGIN = 1.7  # of the plan that is kept under PPO
 _TRIAL, _EPISODE, _VALIDATION = 10_000, 50_000, 50_000  # requests
 _SNAPSHOTS = 3  # for each validation instance
+_FLOOR = 0.01
 
 
 def _load_of(config: Config, ring: Ring, rng: np.random.Generator) -> float:
@@ -74,6 +75,11 @@ def _scenarios(config: Config, split: str, count: int, requests: int) -> list[Sc
     ]
 
 
+def _typical(blockings: Iterable[float]) -> float:
+    """A geometric mean, so that the most heavily loaded instance does not decide alone."""
+    return max(geometric_mean(each + _FLOOR for each in blockings) - _FLOOR, 0.0)
+
+
 class DynamicValidation(WithReferences):
     def __init__(self, scenarios: Sequence[Scenario]) -> None:
         self._scenarios = scenarios
@@ -83,12 +89,14 @@ class DynamicValidation(WithReferences):
         def run(scenario: Scenario, prepared: Prepared) -> float:
             return trial(scenario.service(prepared.keep), prepared.costs, seed_for("validation", 0))
 
-        return fmean(run(each, policy.prepare(each)) for each in self._scenarios)
+        return _typical(run(each, policy.prepare(each)) for each in self._scenarios)
 
     def _solve_references(self) -> dict[str, float]:
         found = {name: self._blocking(Policy(name)) for name in POLICIES if not self._closed.is_set()}
-        moments = [(each, seed) for each in self._scenarios for seed in range(_SNAPSHOTS) if not self._closed.is_set()]
-        return found | ({BOUND: fmean(must_block(*each) for each in moments)} if moments else {})
+        if self._closed.is_set():
+            return found
+        bounds = (fmean(must_block(each, seed) for seed in range(_SNAPSHOTS)) for each in self._scenarios)
+        return found | {BOUND: _typical(bounds)}
 
     def run(self, agent: DynamicAgent, board: Board) -> float:
         """Log the agent's blocking and each baseline's, and return the agent's."""
@@ -131,7 +139,9 @@ class DynamicKeeper(Keeper):
         while (done := self.progress.generations) < config.generations and not self.interrupted:
             rng = np.random.default_rng([config.seed, done, 1])
             drawn = (service(index) for index in rng.integers(len(rings), size=PAIRS).tolist())
-            weights, blocking = generation(self.scorer.costs(), drawn, rng, done / config.generations)
+            weights, blocking = generation(
+                self.scorer.costs(), self.scorer.untrained, drawn, rng, done / config.generations
+            )
             self.scorer.weights.data.copy_(torch.from_numpy(weights))
             self.progress = replace(self.progress, generations=done + 1)
             self.board.scalars("agent", done + 1, {"evolution/blocking": blocking})

@@ -14,12 +14,13 @@ from wdm_gym.dynamic.service import Service
 from wdm_gym.seeds import seed_for
 
 PAIRS = 12  # of runs in a generation
-_SPREAD, _PACE = 0.18, 0.1
-_FLOOR, _MOST = 0.01, 0.15  # a difference counts relative to the blocking plus the first, and up to the second
+_SPREAD, _PACE = 0.18, 0.08
+_PULL = 0.04  # back to the untrained weights; without it, those that matter only in rare cases drift at random
+_FLOOR, _MOST = 0.01, 0.06  # a difference counts over the root of the blocking plus the first, and up to the second
 
 
 def generation(
-    costs: LegCosts, services: Iterable[Service], rng: np.random.Generator, progress: float
+    costs: LegCosts, untrained: np.ndarray, services: Iterable[Service], rng: np.random.Generator, progress: float
 ) -> tuple[np.ndarray, float]:
     """The next weights, and the mean blocking of those that were tried. `progress` goes from 0 to 1."""
     slope, blocked = np.zeros_like(costs.weights), []
@@ -28,7 +29,7 @@ def generation(
         up, down = (
             trial(service, costs._replace(weights=costs.weights + sign * _SPREAD * change), seed) for sign in (1, -1)
         )
-        slope += change * np.clip((up - down) / (up + down + _FLOOR), -_MOST, _MOST)
+        slope += change * np.clip((up - down) / np.sqrt(up + down + _FLOOR), -_MOST, _MOST)
         blocked += [up, down]
-    step = _PACE * (1 - 0.9 * progress) ** 2 * slope / (np.sqrt(np.mean(slope**2)) + 1e-9)
-    return costs.weights - step, float(np.mean(blocked))
+    step = slope / (np.sqrt(np.mean(slope**2)) + 1e-9) + _PULL * (costs.weights - untrained)
+    return costs.weights - _PACE * (1 - 0.8 * progress) ** 2 * step, float(np.mean(blocked))

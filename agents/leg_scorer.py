@@ -34,6 +34,7 @@ class LegScorer(nn.Module):
             np.concatenate([weights_of(*_START[at % len(_START)]) for at in range(width)], axis=1),
         )
         start[:, :, 0] -= math.log(max(width / len(_START), 1))
+        self.untrained = start
         self.weights = nn.Parameter(torch.tensor(start, dtype=torch.float32))
         self.sharpness = nn.Parameter(torch.tensor(math.log(30.0)))
         self.critic = nn.Sequential(nn.Linear(LEG_WIDTH, _HIDDEN), nn.Tanh(), nn.Linear(_HIDDEN, 1))
