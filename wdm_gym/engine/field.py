@@ -66,7 +66,8 @@ def field_head(candidates: Candidates) -> np.ndarray:
 def _judge(table: Table, state: State, prices: Prices, field: Field) -> None:
     """The fill is how full lightpaths would be of direct traffic, if each node could light them to whom it liked.
 
-    Where it is high, or where two lightpaths reach every node, the LP is a better guide than the forecast.
+    Where it is high, and the more ways of two lightpaths there are, the LP is a better guide than the forecast. The
+    line was fitted on 700 validation instances of all kinds. It leans to the forecast, which never fails badly.
     """
     nodes, pairs, carried, count = table.nodes, table.nodes * table.nodes, 0.0, _TINY
     for source in range(nodes):
@@ -83,7 +84,7 @@ def _judge(table: Table, state: State, prices: Prices, field: Field) -> None:
             taken = min(field.use[best], 1.0)
             field.use[best], carried, count = field.use[best] - taken, carried + taken, count + 1.0
     field.totals[FILL], reach = carried / count, (count / nodes) ** 2 / nodes
-    field.totals[MOSTLY_DIRECT] = 1.0 * (carried / count + 0.12 * min(reach, 3.5) >= 0.58)
+    field.totals[MOSTLY_DIRECT] = 1.0 * (carried / count + 0.06 * min(reach, 6.0) >= 0.68)
 
 
 @float_kernel
