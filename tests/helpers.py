@@ -22,6 +22,8 @@ ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 EXPECTED = json.loads((DATA / "expected.json").read_text())  # from a separate solver
 SMALL = [name for name, known in EXPECTED.items() if "optimum" in known]
+# For rings whose traffic must stop: the best plan and the bound of fan-out rows alone, both from a separate program.
+STOPPING = {"gravity": (1477, 1666), "gravity-bounded": (737, 869), "ethernet": (908, 982)}
 PAPER = [name for name in EXPECTED if name not in SMALL]
 
 

@@ -1,5 +1,6 @@
-"""Files written by version 1 of every format must always open. They are never rewritten."""
+"""Files written by each version of every format must always open. They are never rewritten."""
 
+import json
 import shutil
 
 import pytest
@@ -7,9 +8,10 @@ import pytest
 import agents
 import baselines
 import wdm_gym
-from tests.helpers import DATA
+from tests.helpers import DATA, case
 
 STORED = DATA / "version-1"
+SECOND = DATA / "version-2"  # with version 1 of the formats that came at the same time
 INSTANCE = wdm_gym.load_instance(STORED / "run" / "instance.json")
 
 
@@ -23,8 +25,38 @@ def test_agent_and_report():
     assert agents.load(STORED / "run").solve(INSTANCE).throughput == result.throughput
 
 
-def test_checkpoint(tmp_path, capsys):
-    shutil.copytree(STORED / "run", tmp_path / "run")
+def test_the_first_shipped_agent_keeps_its_plans():
+    agent = agents.load(STORED / "shipped.safetensors")
+    assert agent.solve(case("paper-w5-t10")).throughput == 3371
+
+
+@pytest.mark.parametrize(("policy", "throughput"), [("shortlist", 84), ("state", 15)])
+def test_an_instance_and_agents_of_version_2(policy, throughput):
+    instance = wdm_gym.load_instance(SECOND / policy / "instance.json")
+    assert (instance.offered, instance.delay_per_km, instance.reach_km, len(instance.links)) == (210, 0.005, 1000, 6)
+    assert agents.load(SECOND / policy).solve(instance).throughput == throughput
+
+
+def test_a_dynamic_agent_and_its_simulation():
+    stored, instance = wdm_gym.load_simulation(SECOND / "simulation.json"), case("mesh-slow-fibre")
+    again = baselines.simulate(instance, agents.load(SECOND / "dynamic"), load=1.0, requests=500, runs=2)
+    assert stored.blocked("agent") == again.blocked("agent")
+    assert (stored.blocked("fewest-legs").mean, stored.bound().mean) == pytest.approx((0.6426, 0.55), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("kind", "command"), [("account", "solve --json"), ("sizing", "size --json"), ("curve", "size --curve --json")]
+)
+def test_what_commands_print_keeps_its_keys_and_figures(cli, kind, command):
+    instance = DATA / ("mesh-slow-fibre.json" if kind == "account" else "version-2/sized.json")
+    stored, now = json.loads((SECOND / f"{kind}.json").read_text()), json.loads(cli(*command.split(), instance).out)
+    assert stored.keys() <= now.keys()
+    assert all(now[key] == stored[key] for key in stored.keys() & {"format", "throughput", "needed", "lower_bound"})
+
+
+@pytest.mark.parametrize("run", ["version-1/run", "version-2/shortlist", "version-2/state", "version-2/dynamic"])
+def test_checkpoint(tmp_path, capsys, run):
+    shutil.copytree(DATA / run, tmp_path / "run")
     agents.train(tmp_path / "run", resume=True, steps=128)
     assert [line.split(":")[0] for line in capsys.readouterr().err.splitlines() if line.startswith("step")] == [
         "step 128"

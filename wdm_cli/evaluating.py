@@ -19,7 +19,7 @@ from wdm_cli.options import (
     tell_of_topology,
 )
 
-_DEFAULT_METHODS = "greedy-demands,greedy-net-traffic,ilp-relaxed,priced-greedy,lp-greedy,forecast-greedy,agent"
+_DEFAULT_METHODS = "greedy-demands,greedy-net-traffic,ilp-relaxed,priced-greedy,lp-greedy,agent"
 
 
 def _methods(names: list[str], options: dict[str, Any]) -> list[Any]:

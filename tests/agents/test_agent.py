@@ -14,12 +14,12 @@ import wdm_gym
 from agents.agent import AGENT_FILE, SHIPPED
 from agents.shortlist import shortlist
 from agents.tensors import save_tensors
-from tests.helpers import EXPECTED, PAPER, case, instances, make
+from tests.helpers import DATA, EXPECTED, PAPER, STOPPING, case, instances, make
 from wdm_gym import InputError, check
 from wdm_gym.engine.ring import ring_candidates
 from wdm_gym.env import CANDIDATE_FEATURES
 
-AGENT = agents.load()
+AGENT, FIRST = agents.load(), agents.load(DATA / "version-1" / "shipped.safetensors")
 FILE = (SHIPPED / AGENT_FILE).read_bytes()
 
 
@@ -54,6 +54,24 @@ def test_any_instance_gets_a_legal_plan(instance):
     assert check(instance, AGENT.solve(instance, samples=2)) == []
 
 
+def test_it_chains_lightpaths_where_every_demand_is_thin():
+    instance, _ = wdm_gym.import_traffic(DATA / "thin8.csv", unit="oc", wavelengths=2, transceivers=1)
+    assert AGENT.solve(instance).throughput == instance.offered == 56
+
+
+@pytest.mark.parametrize("name", STOPPING)
+def test_it_holds_on_traffic_that_must_stop(name):
+    instance = case(name)
+    carried = AGENT.solve(instance).throughput
+    assert carried > baselines.solve(instance, "forecast-greedy").throughput >= 0.8 * STOPPING[name][0]
+    assert carried > 1.05 * baselines.solve(instance, "priced-greedy").throughput
+
+
+def test_a_few_large_demands_do_not_pass_for_traffic_that_goes_direct():
+    instance = wdm_gym.generate(20, 16, 6, traffic="gravity", seed=wdm_gym.seed_for("validation", 5020))
+    assert AGENT.solve(instance).throughput > baselines.solve(instance, "priced-greedy").throughput
+
+
 def opinions(instance, lightpaths):
     """The policy's logit for each shortlisted path, once these are lit."""
     env, candidates = make(instance=instance, observation="features"), ring_candidates(len(instance.nodes))
@@ -61,22 +79,22 @@ def opinions(instance, lightpaths):
     for lightpath in lightpaths:
         observation = env.step(candidates.channels(instance, [lightpath])[0][0])[0]
     choices = shortlist({key: value[None] for key, value in observation.items()})
-    logits = AGENT.scorer(torch.from_numpy(choices.observations))[0][0].tolist()
+    logits = FIRST.scorer(torch.from_numpy(choices.observations))[0][0].tolist()
     listed = np.flatnonzero(choices.masks[0, :-1])
     return {candidates.lightpath(instance, int(choices.actions[0, at]), 0).path: logits[at] for at in listed}
 
 
 @pytest.mark.parametrize("order", [[*range(5, 12), *range(5)], list(range(11, -1, -1))], ids=["turned", "mirrored"])
-def test_turning_or_mirroring_the_ring_changes_nothing(order):
+def test_turning_or_mirroring_the_ring_changes_nothing_for_the_features_policy(order):
     instance = wdm_gym.generate(12, 6, 7, traffic="uneven")
     by_node = ("nodes", "transmitters", "receivers", "grooming_delay")
     moved = replace(instance, **{name: [getattr(instance, name)[at] for at in order] for name in by_node})
-    plan = AGENT.solve(instance)
+    plan = FIRST.solve(instance)
     for lit in (0, 20, 40):
         assert opinions(moved, plan.lightpaths[:lit]) == pytest.approx(
             opinions(instance, plan.lightpaths[:lit]), abs=1e-3
         )
-    assert AGENT.solve(moved).throughput == plan.throughput
+    assert FIRST.solve(moved).throughput == plan.throughput
 
 
 def test_samples_and_search_only_improve():

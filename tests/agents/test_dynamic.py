@@ -22,8 +22,8 @@ TINY = {"nodes": 6, "wavelengths": 2, "transceivers": 3, "envs": 2, "rollout": 6
 
 
 def test_the_shipped_agent_blocks_less_than_the_best_baseline():
-    run = baselines.simulate(RING, ["planned", agents.load(kind="dynamic")], load=0.4, requests=30_000, runs=3)
-    assert run.blocked("agent").mean < 0.9 * run.blocked("planned").mean
+    run = baselines.simulate(wdm_gym.generate(), ["planned", agents.load(kind="dynamic")], load=0.3, requests=50_000)
+    assert run.blocked("agent").mean < 0.85 * run.blocked("planned").mean
 
 
 def test_the_policy_that_ppo_trains_is_the_one_that_the_compiled_loop_plays():

@@ -28,10 +28,13 @@ def checkpoint(folder):
     return load_tensors(folder / CHECKPOINT_FILE, "checkpoint", Progress)
 
 
+def updates(tensors):
+    return max(count for name, count in tensors.items() if name.endswith("/step"))
+
+
 def test_training_learns_logs_and_keeps_the_best(cli, tmp_path):
-    run = cli(
-        "train", *FLAGS, "--steps", 6144, "--validate-every", 2048, "--test-instances", 2, "--out", "run", "--seed", 1
-    )
+    settings = "--policy features --steps 6144 --validate-every 2048 --test-instances 2 --out run --seed 1"
+    run = cli("train", *FLAGS, *settings.split())
     folder = tmp_path / "run"
     assert run.code == 0
     assert all(name in run.out for name in ("agent", "ilp-relaxed/paper", "ilp-relaxed/short-first", "paper LP bound"))
@@ -55,12 +58,23 @@ def test_training_learns_logs_and_keeps_the_best(cli, tmp_path):
     assert_refused(cli("train", "--out", "run", "--resume"), CHECKPOINT_FILE, "damaged")
 
 
+@pytest.mark.parametrize(("frozen", "learns"), [("direct", "stopping"), ("stopping", "direct")])
+def test_a_frozen_expert_stays_as_it_was(tmp_path, frozen, learns):
+    rings = [{"nodes": 6, "transceivers": 3}, {"nodes": 10, "transceivers": 1, "traffic": "thin"}]
+    settings = {"steps": 256, "envs": 8, "samples": 4, "rollout": 32, "validation_instances": 1, "rings": rings}
+    after = checkpoint(agents.train(tmp_path / "run", init="shipped", frozen=frozen, **settings))[1]
+    before = agents.load().scorer.state_dict()
+    assert {name.split(".")[0] for name in before if not torch.equal(before[name], after[f"weights/{name}"])} == {
+        learns
+    }
+
+
 def test_a_seed_fixes_the_weights_whatever_the_threads(tmp_path):
     runs = [
         agents.train(tmp_path / str(index), steps=512, seed=seed, threads=threads, **TINY)
         for index, (seed, threads) in enumerate([(1, 1), (1, 2), (2, 1)])
     ]
-    first, again, other = (checkpoint(run)[1]["weights/hidden.weight"] for run in runs)
+    first, again, other = (checkpoint(run)[1]["weights/direct.hidden.weight"] for run in runs)
     assert torch.equal(first, again)
     assert not torch.equal(first, other)
 
@@ -92,11 +106,11 @@ def test_resuming(tmp_path, stop):
     if stop == signal.SIGINT:
         assert (process.returncode, f"Saved at step {progress.steps:,}" in errors) == (130, True)
     assert progress.steps >= 1024
-    assert tensors["optimizer/0/step"] == 2 * progress.steps // 256  # two epochs of one batch each
+    assert updates(tensors) == 2 * progress.steps // 256  # two epochs of one batch each
 
     agents.train(folder, resume=True, steps=progress.steps + 1024)
     later, tensors = checkpoint(folder)
-    assert (later.steps, tensors["optimizer/0/step"]) == (progress.steps + 1024, 2 * later.steps // 256)
+    assert (later.steps, updates(tensors)) == (progress.steps + 1024, 2 * later.steps // 256)
     assert later.best >= progress.best
     logged = [event.step for event in curves(folder).Scalars("time/fps")]
     assert logged == list(range(256, later.steps + 1, 256))
@@ -134,6 +148,7 @@ def test_a_config_file_with_flags_over_it(tmp_path, encoding):
         ("--nodes 2", "", "nodes: 2 is less than 3"),
         ("--device abacus", "", 'device: "abacus" cannot be used here'),
         ("--init nowhere", "", "nowhere: cannot read it"),
+        ("--frozen direct --policy state", "", "frozen: it is for the shortlist policy"),
         ("--resume", "", "no run to resume"),
         ("", "stpes = 5", 'run.toml: unknown key "stpes"; did you mean "steps"?'),
         ("", "steps = 'many'", 'run.toml: steps: expected int, got "many"'),

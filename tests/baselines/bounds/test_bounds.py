@@ -5,7 +5,7 @@ import baselines
 import wdm_gym
 from baselines.rules.relaxed import relaxed_lightpaths
 from benchmarks.bound_with_cuts import bound_with_cuts
-from tests.helpers import EXPECTED, PAPER, case, instances, ring
+from tests.helpers import EXPECTED, PAPER, STOPPING, case, instances, ring
 from wdm_gym.engine.problem import to_problem
 from wdm_gym.engine.ring import ring_candidates
 
@@ -70,3 +70,8 @@ def test_out_of_time_a_bound_is_looser_and_still_holds(kind):
     assert baselines.upper_bound(instance, kind) < baselines.upper_bound(instance, kind, time_limit=1e-9) <= 7748
     account = baselines.explain(instance, baselines.solve(instance, "lp-greedy"), kind, time_limit=1e-9)
     assert (account.bound_settled, "stopped at its time limit" in str(account)) == (False, True)
+
+
+def test_fan_out_rows_with_the_cuts_are_tighter_than_alone():
+    best_known, alone = STOPPING["gravity-bounded"]
+    assert best_known < baselines.upper_bound(case("gravity-bounded"), "tight") < 0.97 * alone

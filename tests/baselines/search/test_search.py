@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import baselines
-from tests.helpers import EXPECTED, PAPER, SMALL, case, instances
+from tests.helpers import EXPECTED, PAPER, SMALL, STOPPING, case, instances
 from wdm_gym import InputError, check
 
 
@@ -49,15 +49,15 @@ def test_an_illegal_start_is_refused():
         baselines.solve(instance, "search", start=replace(baselines.solve(instance, "random"), throughput=999))
 
 
-@pytest.mark.parametrize(("name", "share"), [("gravity", 0.94), ("gravity-bounded", 0.9), ("ethernet", 0.92)])
-def test_it_is_near_the_bound_where_traffic_must_stop(name, share):
+@pytest.mark.parametrize("name", STOPPING)
+def test_it_is_near_the_best_plan_known_where_traffic_must_stop(name):
     plan = baselines.solve(case(name), "search", iterations=30_000)
     assert check(case(name), plan) == []
-    assert share <= plan.throughput / baselines.upper_bound(case(name), "tight") <= 1
+    assert plan.throughput >= 0.96 * STOPPING[name][0]
 
 
 def test_the_optimised_router_keeps_the_lightpaths_and_carries_more():
-    instance = case("paper-w10-t12")
+    instance = case("gravity")
     greedy = baselines.solve(instance, "priced-greedy")
     better = baselines.solve(instance, "priced-greedy", router="optimised")
     assert (check(instance, better), better.lightpaths, better.method) == ([], greedy.lightpaths, "priced-greedy")
