@@ -31,14 +31,18 @@ def _read(path: Any) -> Iterator[tuple[str, Any]]:
         io.StringIO(text, newline=""), delimiter=max(",;\t", key=text.partition("\n")[0].count), strict=True
     )
     try:
-        header = [one_of(cell.strip().lower(), "the header", COLUMNS) for cell in next(lines, [])]
-        if len(set(header)) < len(header) or not set(COLUMNS[:5]) <= set(header):
+        header = ["_".join(cell.lower().split()) for cell in next(lines, [])]
+        for name in filter(None, header) if not set(COLUMNS) <= set(header) else ():  # it may be a missing one
+            one_of(name, "the header", COLUMNS)
+        if max(map(header.count, COLUMNS)) > 1 or not set(COLUMNS[:5]) <= set(header):
             raise InputError(f"the header: {show(header)} must name {', '.join(COLUMNS[:5])} once each")
         for cells in filter(lambda cells: "".join(cells).strip(), lines):
             place = f"line {lines.line_num}"
             if len(cells) != len(header):
                 raise InputError(f"{place}: it has {len(cells)} cells, but the header has {len(header)}")
-            row: dict[str, Any] = {name: cell.strip() for name, cell in zip(header, cells, strict=True)}
+            row: dict[str, Any] = {
+                name: cell.strip() for name, cell in zip(header, cells, strict=True) if name in COLUMNS
+            }
             for name in ("time", "holding", "rate", "delay_bound"):
                 is_given = name != "delay_bound" or row.get(name)
                 row[name] = _figure(row[name], f"{place}: {name}") if is_given else None

@@ -175,11 +175,17 @@ def test_demand_shifts_with_the_matrices():
     ("encoding", "comma", "end"), [("utf-8", ",", "\n"), ("utf-8-sig", ";", "\r\n"), ("utf-16", "\t", "\r\n")]
 )
 def test_a_trace_from_a_file(tmp_path, encoding, comma, end):
-    rows = ["Source,Target,time,holding,rate,delay_bound", "A,C,10,5,12,0", "", " B ,D,11.5,5,48,"]
+    rows = [",Source,Target,time,holding,rate,Delay bound,note,", "0,A,C,10,5,12,0,x,", "", "1, B ,D,11.5,5,48,,,"]
     (tmp_path / "trace.csv").write_bytes(end.join(rows).replace(",", comma).encode(encoding))
     env = make_dynamic(instance=ring([], wavelengths=3), trace=tmp_path / "trace.csv")
     assert len(list(play(env))) >= 2
     assert env.snapshot()[0].demands == (wdm_gym.Demand("A", "C", 12, 1, 0), wdm_gym.Demand("B", "D", 48))
+
+
+def test_a_trace_does_not_lose_its_bounds_under_another_heading(tmp_path):
+    (tmp_path / "trace.csv").write_text("time,holding,source,target,rate,latency\n0,1,A,B,1,3")
+    with pytest.raises(InputError, match='"latency" is not one of'):
+        make_dynamic(instance=ring([]), trace=tmp_path / "trace.csv")
 
 
 @pytest.mark.parametrize(
