@@ -19,6 +19,7 @@ from wdm_gym.engine.table import Table
 from wdm_gym.env.feature_columns import CANDIDATE_FEATURES, LEGAL, RING_FEATURES, RING_WIDTH, WIDTH, Features, Gaps
 from wdm_gym.env.feature_observation import (
     FIRST_ROUNDS,
+    LOOK_AHEAD,
     describe_candidates,
     describe_fits,
     describe_rivals,
@@ -46,6 +47,7 @@ _TO_LIGHT = 200  # with several times as many lightpaths still to light, the pri
 _PAIRS = 1200  # and likewise with several times as many pairs, if traffic goes mostly direct
 _POOL = 24  # the pool has this many more candidates for each such step
 _TRIALS = 40_000  # the router is asked about the last few candidates, if their number times the pairs is below this
+_SMALL = 32  # on so few nodes it is asked about the most promising at every step, if traffic goes mostly direct
 _LIMIT, _MOST = 8.0, 1e9
 IS_DIRECT = NETWORK_FEATURES.index("mostly_direct")
 
@@ -246,6 +248,8 @@ def _list(
     describe_rivals(table, state, prices, full.rows, best, size)
     if size < LISTED and size * table.nodes**2 < _TRIALS:
         look_ahead(table, state, prices, full.rows, best, size)
+    elif field.totals[MOSTLY_DIRECT] and table.nodes <= _SMALL:
+        look_ahead(table, state, prices, full.rows, best, min(size, LOOK_AHEAD))
     describe_whole(table, state, prices, out.network, (pool.totals[0], gaps.totals[0], gaps.totals[1]))
     _describe_network(table, state, field, out.network)
     survey(table, state, distances)
