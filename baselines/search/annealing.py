@@ -27,6 +27,7 @@ from wdm_gym.plan import Lightpath
 # Tuned on validation instances of the paper grid. Worth and profit are in units of capacity.
 _DOUBT = 0.08  # the router is asked unless the LP's verdict is this much worse than can be accepted
 _UNLIMITED = 1 << 62
+_UNSCORED = -_UNLIMITED  # a score can be negative
 _ROOM = 300_000  # for detours
 _HOPELESS = -0.15  # a lightpath of less profit is seldom forced in
 
@@ -81,7 +82,7 @@ def _anneal(
     """`lp_worth` is what the moves so far have added to the LP's worth of the lightpaths; the new total is returned."""
     table, state, walk = Table(table_memory), State(memory), Walk(walk_memory)
     is_capped = walk.most_lit < _UNLIMITED  # which the LP does not know
-    if walk.best_score < 0:
+    if walk.best_score == _UNSCORED:
         plant(table, walk)
         for slot in range(state.lit):
             own(table, state, walk, state.candidate[slot], state.wavelength[slot], state.candidate[slot])
@@ -141,7 +142,7 @@ class Annealer:
         sizes = {"nodes": problem.nodes, "pairs": problem.nodes**2, "links": problem.links}
         sizes |= {"wavelengths": problem.wavelengths, "lightpaths": problem.most_lightpaths}
         self._memory = Walk.allocate(
-            **sizes, candidates=candidates.size, paths=len(candidates.hops) + room, best_score=-1
+            **sizes, candidates=candidates.size, paths=len(candidates.hops) + room, best_score=_UNSCORED
         )
         self._walk = walk = Walk(self._memory)
         walk.rewiring, walk.for_all = style.rewiring, style.for_all

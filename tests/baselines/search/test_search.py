@@ -5,8 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import baselines
+import wdm_gym
+from baselines.search.annealing import Annealer, Style
+from baselines.search.guide import make_guide
 from tests.helpers import EXPECTED, PAPER, SMALL, STOPPING, case, instances
 from wdm_gym import InputError, check
+from wdm_gym.engine.network import Network
 
 
 @pytest.mark.parametrize("name", PAPER)
@@ -65,3 +69,14 @@ def test_the_optimised_router_keeps_the_lightpaths_and_carries_more():
     assert baselines.reroute(instance, replace(greedy, throughput=0, routes=())) == better
     report = baselines.evaluate([{"mine": lambda _: greedy}, "ilp-relaxed"], instance, bounds=[], router="optimised")
     assert (list(report.by_method()), report.results[0].throughput) == (["mine", "ilp-relaxed"], better.throughput)
+
+
+def test_annealing_from_a_start_so_poor_that_its_score_is_negative():
+    instance = wdm_gym.generate(topology="sndlib/polska", transceivers=9, traffic="light")
+    network = Network(instance)
+    annealer = Annealer(network, make_guide(Network(instance), 0.0), 0, Style(0.0, for_all=True, most_lit=3))
+    assert len(annealer.best()) == 3
+    for _ in range(50):
+        annealer.run(10, 0.01)
+    assert annealer._walk.best_score < 0
+    assert check(instance, Network.with_lightpaths(instance, annealer.best()).plan("search")) == []
