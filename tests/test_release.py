@@ -1,13 +1,19 @@
 """What was released stays. The record was made by `tests/release.py` at commit c63239b, and is never rewritten."""
 
 import json
+from importlib.metadata import version
 
 import pytest
 
 from tests import release
-from tests.helpers import DATA
+from tests.helpers import DATA, ROOT
 
 RECORD = json.loads((DATA / "version-1" / "release.json").read_text())
+
+
+def is_pinned(library):
+    """False only under `make test-lowest`."""
+    return f"{library}=={version(library)}" in (ROOT / "constraints.txt").read_text().split()
 
 
 def test_every_public_name_takes_the_calls_that_it_took():
@@ -33,11 +39,15 @@ def test_every_flag_stays_and_no_new_one_is_needed():
 
 
 def test_the_rules_keep_their_plans():
-    assert release.plans() == RECORD["plans"]
+    now = release.plans()
+    for name, plan in RECORD["plans"].items():
+        if is_pinned("highspy") or "ilp-relaxed" not in name:  # each version of HiGHS breaks the LP's ties its own way
+            assert now[name] == plan, name
 
 
 def test_episodes_of_the_ring_stay_as_they_were():
     now = release.episodes()
     for name, episode in RECORD["episodes"].items():
         close = {"sums": pytest.approx(episode["sums"], rel=1e-4, abs=2e-3)} if "sums" in episode else {}
+        close |= {} if is_pinned("numpy") else {"space": now[name]["space"]}  # a digest of how its limits print
         assert now[name] == episode | close, name

@@ -87,6 +87,7 @@ def test_a_users_model_is_simulated_as_it_plays_or_refused(tmp_path):
 
     normalizer = VecNormalize(agents.BatchVecEnv(2, dynamic=True, nodes=8, wavelengths=3, transceivers=5))
     model = MaskablePPO("MultiInputPolicy", normalizer, n_steps=64, seed=0).learn(128)
+    model.policy.action_net.bias.data[-1] -= 10  # or else it may refuse nearly everything, whatever it sees
     played = blocking_as_played(model, env.unwrapped, normalizer.normalize_obs)
     assert (
         baselines.simulate(RING, model, seed=3, **short).blocking == played != blocking_as_played(model, env.unwrapped)

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 import torch
@@ -47,7 +48,7 @@ def test_training_learns_logs_and_keeps_the_best(cli, tmp_path):
     assert tags <= set(curves(folder, "ilp-relaxed_paper").Tags()["scalars"])
     assert len(curves(folder, "paper bound").Scalars("result/throughput")) == len(curves(folder).Images("plan")) == 4
     record = json.loads((folder / "config.json").read_text())
-    assert (record["config"]["seed"], record["versions"]["torch"]) == (1, torch.__version__)
+    assert (record["config"]["seed"], record["versions"]["torch"]) == (1, version("torch"))
 
     before = (folder / CHECKPOINT_FILE).read_bytes()
     assert_refused(cli("train", "--out", "run"), "run: already exists")
