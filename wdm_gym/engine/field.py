@@ -67,7 +67,7 @@ def _judge(table: Table, state: State, prices: Prices, field: Field) -> None:
     """The fill is how full lightpaths would be of direct traffic, if each node could light them to whom it liked.
 
     Where it is high, and the more ways of two lightpaths there are, the LP is a better guide than the forecast. The
-    line was fitted on 700 validation instances of all kinds. It leans to the forecast, which never fails badly.
+    line was fitted on 700 validation instances of all kinds. It leans to the forecast, whose losses are smaller.
     """
     nodes, pairs, carried, count = table.nodes, table.nodes * table.nodes, 0.0, _TINY
     for source in range(nodes):
