@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 from baselines.dynamic.path_rules import LEAST_LOADED, THIRD
-from baselines.dynamic.tuning import PlanChoice, Prepared, pilot_blocking, plan_choices
+from baselines.dynamic.tuning import PlanChoice, Prepared, pilot_blocking, plan_choices, play_off
 from wdm_gym.plan import Plan
 from wdm_gym.simulation.scenario import Scenario
 
@@ -71,15 +71,23 @@ def trunk_reservation(scenario: Scenario, keep: Plan | None) -> Prepared:
     def blocking(settings: _Settings) -> float:
         return pilot_blocking(scenario, _prepared(settings, plans))
 
+    def winner(options: list[_Settings]) -> _Settings:
+        prepared = [_prepared(settings, plans) for settings in options]
+        return options[play_off(scenario, prepared, [blocking(settings) for settings in options])]
+
     best = _Settings()
+    leaders = [best]  # all that the descent has held
     for _ in range(_ROUNDS):
         for name, values in _values_to_try(scenario, len(plans)).items():
-            least_gain = 0.0 if name == "plan" else _LEAST_GAIN  # the plan is chosen just as the agent chooses it
-            to_beat = blocking(best) - least_gain
-            if to_beat <= 0:
-                continue
+            if blocking(best) == 0:
+                return _prepared(best, plans)
             options = [best._replace(**{name: value}) for value in values]
-            challenger = min(options, key=blocking)
-            if blocking(challenger) < to_beat:
-                best = challenger
-    return _prepared(best, plans)
+            if name == "plan":  # it is chosen just as the agent chooses it
+                best = winner(options)
+            elif blocking(best) > _LEAST_GAIN:
+                challenger = min(options, key=blocking)
+                if blocking(challenger) < blocking(best) - _LEAST_GAIN:
+                    best = challenger
+            if best not in leaders:
+                leaders.append(best)
+    return _prepared(winner(leaders), plans)
