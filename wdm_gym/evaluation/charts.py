@@ -1,7 +1,7 @@
 """The charts of results are drawn here with Matplotlib. Users' names appear as plain text, never as mathematics."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ class Style(NamedTuple):
 
     colour: str
     marker: str
+    dashes: str = "-"
 
 
 # Okabe and Ito's colours, which readers who are colour-blind can tell apart.
@@ -31,6 +32,7 @@ STYLES = (
     Style("#CC79A7", "*"),
     Style("#7F7F7F", "P"),
 )
+_DASHES = ("-", "-.", ":")  # of the first seven curves, the next seven, and so on
 _DARK_BLUE = STYLES[3].colour
 _BOUND_DASHES = {"LP bound": "--", "tight bound": ":", "snapshot bound": "--"}  # bounds are drawn in black
 _BAND_OPACITY = 0.16
@@ -45,18 +47,25 @@ class Series(NamedTuple):
     y: Sequence[Estimate]
 
 
+def _styles() -> Iterator[Style]:
+    """Yield the styles of a chart's curves. A colour that comes round again has other dashes and another marker."""
+    for lap, dashes in enumerate(cycle(_DASHES)):
+        for index, style in enumerate(STYLES):
+            marker = STYLES[(index + lap) % len(STYLES)].marker
+            yield Style(style.colour, marker, dashes)
+
+
 def draw_curves(curves: Mapping[str, Series], title: str, axis: str) -> Figure:
     """Draw each method's mean throughput with its confidence band. `axis` is the label of the horizontal axis."""
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
     axes = figure.add_subplot()
-    styles = cycle(STYLES)
+    styles = _styles()
     lines = {}
     for name, curve in curves.items():
         mean, interval = np.array(curve.y, dtype=float).T
-        style = Style("black", "") if name in _BOUND_DASHES else next(styles)
-        dashes = _BOUND_DASHES.get(name, "-")
+        style = Style("black", "", _BOUND_DASHES[name]) if name in _BOUND_DASHES else next(styles)
         [lines[name]] = axes.plot(
-            curve.x, mean, dashes, color=style.colour, marker=style.marker, markersize=4, linewidth=1.3
+            curve.x, mean, style.dashes, color=style.colour, marker=style.marker, markersize=4, linewidth=1.3
         )
         axes.fill_between(
             curve.x, mean - interval, mean + interval, color=style.colour, alpha=_BAND_OPACITY, linewidth=0
@@ -103,18 +112,18 @@ def draw_blocking(curves: Mapping[str, Mapping[float, Estimate]], axis: str = "l
     """
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     axes = figure.add_subplot()
-    styles = cycle(STYLES)
+    styles = _styles()
     lines = {}
     all_means: list[float] = []
     for name, curve in curves.items():
         mean, interval = 100 * np.array(list(curve.values()), dtype=float).T
         all_means.extend(mean)
-        style = Style("black", "_") if name in _BOUND_DASHES else next(styles)
+        style = Style("black", "_", _BOUND_DASHES[name]) if name in _BOUND_DASHES else next(styles)
         lines[name] = axes.errorbar(
             list(curve),
             mean,
             np.nan_to_num(interval),
-            fmt=_BOUND_DASHES.get(name, "-"),
+            fmt=style.dashes,
             color=style.colour,
             marker=style.marker,
             markersize=4,

@@ -91,3 +91,10 @@ def test_the_chart_sets_small_blocking_apart_from_none():
     to_share_of_height = axes.transData + axes.transAxes.inverted()
     none, small, large = (to_share_of_height.transform((1, percent))[1] for percent in (0, 3e-4, 20))
     assert none + 0.1 < small < large < 1
+
+
+def test_no_two_of_many_curves_look_alike():
+    figure = draw_blocking({f"policy {index}": {1: Estimate(0.1, 0.01)} for index in range(21)})
+    lines = [bars.lines[0] for bars in figure.axes[0].containers]
+    assert len({(line.get_color(), line.get_linestyle()) for line in lines}) == 21
+    assert len({(line.get_color(), line.get_marker()) for line in lines}) == 21
