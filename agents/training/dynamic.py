@@ -40,6 +40,9 @@ BLOCKING_TAG = "blocking/units"  # in TensorBoard
 _EPISODE_REQUESTS = 50_000
 _KEPT_PLAN_MARGIN = 1.7  # in PPO's episodes, a plan for this multiple of the mean traffic stays lit
 _VALIDATION_REQUESTS = 50_000
+# Runs that are shorter than this are repeated, or chance would choose the best agent.
+_LEAST_VALIDATION_REQUESTS = 10_000
+_MOST_VALIDATION_RUNS = 16
 _VALIDATION_SNAPSHOTS = 3  # for the bound of each instance
 _TEST_RUNS = 3
 _TEST_SNAPSHOTS = 5
@@ -157,6 +160,12 @@ def _typical_blocking(blockings: Iterable[float]) -> float:
     return max(geometric_mean(shifted) - _BLOCKING_SHIFT, 0.0)
 
 
+def _validation_seeds(scenario: Scenario) -> list[int]:
+    """Return the seeds of the arrivals on which every policy is validated."""
+    runs = min(max(_LEAST_VALIDATION_REQUESTS // scenario.window.requests, 1), _MOST_VALIDATION_RUNS)
+    return [seed_for("validation", run) for run in range(runs)]
+
+
 def _rivals(config: Config) -> list[str]:
     """Return the baselines of a run. An agent that chooses wavelengths keeps no plan lit, so nor do its rivals."""
     if config.chooses_wavelengths:
@@ -196,7 +205,7 @@ class DynamicValidation(WithReferences[dict[str, float]]):
             scenario = of_run.with_assignment(assignment)
             prepared = policy.prepare(scenario, _kept_by_all(self._config))
             simulator = scenario.simulator(prepared.keep)
-            blockings.append(trial(simulator, prepared.costs, seed_for("validation", 0)))
+            blockings.append(fmean(trial(simulator, prepared.costs, seed) for seed in _validation_seeds(scenario)))
         return _typical_blocking(blockings)
 
     def _solve_references(self) -> dict[str, float]:
@@ -210,7 +219,8 @@ class DynamicValidation(WithReferences[dict[str, float]]):
         bounds = []
         for scenario in self._scenarios:
             if scenario.traffic.is_incremental:
-                bounds.append(incremental_bound(scenario, seed_for("validation", 0)).blocked_share)
+                seeds = _validation_seeds(scenario)
+                bounds.append(fmean(incremental_bound(scenario, seed).blocked_share for seed in seeds))
             else:
                 bounds.append(fmean(must_block(scenario, seed) for seed in range(_VALIDATION_SNAPSHOTS)))
         is_incremental = self._scenarios[0].traffic.is_incremental
