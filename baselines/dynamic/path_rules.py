@@ -12,13 +12,13 @@ from scipy.sparse.csgraph import shortest_path
 
 from baselines.dynamic.arrival_steps import leg_ends, leg_starts
 from wdm_gym.engine.compiler.jit import entry, inline, kernel
-from wdm_gym.engine.compiler.memory import count_bits
 from wdm_gym.engine.dynamic.assignment import BY_RULE
 from wdm_gym.engine.dynamic.availability import count_free_wavelengths, refresh_availability
 from wdm_gym.engine.dynamic.blocking_causes import count_cause, has_route
 from wdm_gym.engine.dynamic.requests import decide, next_arrival, ride, take_leg
 from wdm_gym.engine.dynamic.route_search import ANY_COST, BARRED, RouteCosts, cheapest_route, route_costs_head
 from wdm_gym.engine.dynamic.state import BLOCK, NEVER, candidate_of, is_new, most_legs
+from wdm_gym.engine.optical.continuity import count_free_on_link
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.traffic_profile import TRAFFIC_CLASSES, ObservedState, TrafficClass
 from wdm_gym.limits import NODES
@@ -102,10 +102,7 @@ def _takes_reserved_wavelength(table: PathTable, state: ObservedState, rule: Pat
     if rule.wavelength_reserve == 0 or (is_short and _is_direct(state, pair)):
         return False
     while path >= 0:
-        free = 0
-        for word in range(state.wavelength_words):
-            free += count_bits(state.free_wavelengths[table.last_link[path] * state.wavelength_words + word])
-        if free <= rule.wavelength_reserve:
+        if count_free_on_link(state, table.last_link[path]) <= rule.wavelength_reserve:
             return True
         path = table.parent[path]
     return False

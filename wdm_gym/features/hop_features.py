@@ -12,9 +12,9 @@ import numpy as np
 
 from wdm_gym.engine.compiler.jit import float_inline, float_kernel, inline
 from wdm_gym.engine.compiler.layout import Section
-from wdm_gym.engine.compiler.memory import count_bits
 from wdm_gym.engine.dynamic.availability import count_free_wavelengths
 from wdm_gym.engine.dynamic.state import FIXED_ONE, NEVER
+from wdm_gym.engine.optical.continuity import count_free_on_link
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.traffic_profile import TRAFFIC_CLASSES, ObservedState, TrafficClass
 
@@ -129,10 +129,7 @@ def _crowding(table: PathTable, state: ObservedState, path: int) -> float:
     """Return the sum over a path's links of 1 / (the link's free wavelengths)."""
     crowding = 0.0
     while path >= 0:
-        free = 0
-        for word in range(state.wavelength_words):
-            free += count_bits(state.free_wavelengths[table.last_link[path] * state.wavelength_words + word])
-        crowding += 1.0 / free
+        crowding += 1.0 / count_free_on_link(state, table.last_link[path])
         path = table.parent[path]
     return crowding
 

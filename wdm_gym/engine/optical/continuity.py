@@ -9,7 +9,7 @@ many free transmitters as receivers. So only `allocate` and `release` need know 
 
 from wdm_gym.engine.compiler.jit import inline, kernel
 from wdm_gym.engine.compiler.layout import Section
-from wdm_gym.engine.compiler.memory import bit, lowest_bit
+from wdm_gym.engine.compiler.memory import bit, count_bits, lowest_bit
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.engine.optical.state import OpticalState
 
@@ -20,6 +20,15 @@ def has_transceivers(table: PathTable, state: OpticalState, candidate: int) -> b
     has_transmitter = state.free_transmitters[table.source[candidate]] > 0
     has_receiver = state.free_receivers[table.target[candidate]] > 0
     return has_transmitter & has_receiver
+
+
+@inline
+def count_free_on_link(state: OpticalState, link: int) -> int:
+    """Return how many wavelengths are free on one link."""
+    free = 0
+    for word in range(state.wavelength_words):
+        free += count_bits(state.free_wavelengths[link * state.wavelength_words + word])
+    return free
 
 
 @inline

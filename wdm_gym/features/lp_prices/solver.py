@@ -2,7 +2,8 @@
 
 from wdm_gym.engine.compiler.jit import float_inline, float_kernel, kernel
 from wdm_gym.engine.compiler.layout import Section
-from wdm_gym.engine.compiler.memory import count_bits, fill
+from wdm_gym.engine.compiler.memory import fill
+from wdm_gym.engine.optical.continuity import count_free_on_link
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.engine.static.state import StaticState
 from wdm_gym.features.lp_prices.flows import move_flow_prices
@@ -56,11 +57,8 @@ def _lagrangian(table: PathTable, state: StaticState, prices: Prices, flow_terms
 @float_kernel
 def settle_prices(table: PathTable, state: StaticState, prices: Prices, mask: Section, rounds: int) -> float:
     """Move the prices `rounds` times towards the LP's, and return its estimate of the final throughput."""
-    words = state.wavelength_words
     for link in range(table.links):
-        prices.link_free[link] = 0.0
-        for word in range(words):
-            prices.link_free[link] += count_bits(state.free_wavelengths[link * words + word])
+        prices.link_free[link] = count_free_on_link(state, link)
 
     flow_terms = 0.0
     for _ in range(rounds):

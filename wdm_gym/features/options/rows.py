@@ -6,10 +6,11 @@ import numpy as np
 
 from wdm_gym.engine.compiler.jit import float_inline, float_kernel, inline
 from wdm_gym.engine.compiler.layout import Layout, Section, array, array_by, constant
-from wdm_gym.engine.compiler.memory import WORD_BITS, copy, count_bits, fill, lowest_bit, section
+from wdm_gym.engine.compiler.memory import WORD_BITS, copy, fill, lowest_bit, section
 from wdm_gym.engine.compiler.vectors import LANES, add_products
 from wdm_gym.engine.dynamic.availability import count_free_wavelengths
 from wdm_gym.engine.dynamic.state import DynamicState
+from wdm_gym.engine.optical.continuity import count_free_on_link
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.options.columns import LOSS_WIDTH, OPTION_WIDTH, OWN_WIDTH, LossColumn, OwnColumn
 from wdm_gym.features.options.open_paths import Rivals, mark_rivals_of, refresh_open_paths
@@ -137,9 +138,7 @@ def _lightpaths_on(state: DynamicState, pair: int, way: int) -> int:
 def _add_links(table: PathTable, state: DynamicState, worths: Worths, path: int, row: Section) -> None:
     while path >= 0:
         link = table.last_link[path]
-        free = 0
-        for word in range(state.wavelength_words):
-            free += count_bits(state.free_wavelengths[link * state.wavelength_words + word])
+        free = count_free_on_link(state, link)
         crowding = 1.0 / math.sqrt(free)
         load = (1.0 - free / state.wavelengths) ** 2
         row[OwnColumn.CROWDING] += crowding
