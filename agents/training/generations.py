@@ -16,6 +16,18 @@ from agents.training.run_state import AGENT_RUN, EVOLVED_STEP, TrainingRun, chec
 from wdm_gym.progress import progress_bar
 
 CURVE_TAG = "evolution/blocking"  # in TensorBoard, where its steps are generations
+_STEP_DECAY = 0.8
+_EPSILON = 1e-9
+
+
+def unit_direction(gradient: np.ndarray) -> np.ndarray:
+    """Return a gradient scaled to a root mean square of 1, since its size is mostly noise."""
+    return gradient / (np.sqrt(np.mean(gradient**2)) + _EPSILON)
+
+
+def step_size(first: float, share_done: float) -> float:
+    """Return the size of a generation's step, which falls over the run to a twenty-fifth of the `first`."""
+    return first * (1 - _STEP_DECAY * share_done) ** 2
 
 
 class Strategy(Protocol):

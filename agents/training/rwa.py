@@ -17,6 +17,7 @@ from agents.rwa_env import EPISODE_REQUESTS, ScenarioVecEnv
 from agents.trained import AnyScorer
 from agents.training.config import Config, require_whole_batches
 from agents.training.dynamic import draw_load, make_scenario
+from agents.training.generations import step_size, unit_direction
 from agents.training.seeding import draw_training_seed
 from baselines.dynamic.choosing.loop import OptionCosts
 from baselines.dynamic.choosing.rules import LEAST_LOSS, LP_GUIDED, leg_rule, weights_of
@@ -31,7 +32,6 @@ PAIRS = 12  # of opposite perturbations in a generation
 STARTING_NORM = 3.0  # only the direction of the weights matters to play, so this sets the size of all the others
 NOISE_SCALE = 0.2
 LEARNING_RATE = 0.08  # the root mean square of the first generation's step
-LEARNING_RATE_DECAY = 0.8  # the rate is LEARNING_RATE * (1 - LEARNING_RATE_DECAY * share of generations done) ** 2
 TRIAL_REQUESTS = 10_000  # in each simulation
 
 _DRAWN_SCENARIOS = 8  # for a run on families of instances
@@ -130,7 +130,6 @@ class RWAStrategy:
 
         differences = blockings[:, 0] - blockings[:, 1]
         gradient = (np.sign(differences) * np.sqrt(np.abs(differences))) @ noises
-        direction = gradient / (np.sqrt(np.mean(gradient**2)) + _EPSILON)
-        learning_rate = LEARNING_RATE * (1 - LEARNING_RATE_DECAY * share_done) ** 2
-        scorer.weights.data.copy_(torch.from_numpy(weights - learning_rate * direction))
+        step = step_size(LEARNING_RATE, share_done) * unit_direction(gradient)
+        scorer.weights.data.copy_(torch.from_numpy(weights - step))
         return float(blockings.mean())
