@@ -1,4 +1,4 @@
-"""Results for dynamic traffic: python -m benchmarks.dynamic [ring] [loads] [meshes] [two_way] [peer=FILE]."""
+"""Results for dynamic traffic: python -m benchmarks.dynamic [ring] [loads] [meshes] [held_out] [two_way] [peer=FILE]."""
 
 import warnings
 from collections.abc import Sequence
@@ -88,20 +88,39 @@ def loads() -> str:
     return format_table(_AGAINST_BEST, _against_best("the paper's ring", simulation))
 
 
-def meshes() -> str:
-    """Try networks, and in the last case traffic too, that the agent was not trained on."""
+def _on_meshes(cases: Sequence[tuple[str, str, int, list[float]]]) -> str:
+    """Return the table of cases that are given as (network, traffic, transceivers, loads)."""
     rows = []
-    for network, traffic, transceivers, network_loads in (
-        ("nobel-germany", "paper", 12, [0.3, 0.6]),
-        ("geant", "paper", 12, [0.3]),
-        ("abilene", "sndlib", 4, [0.5, 1.0]),
-    ):
-        topology = f"sndlib/{network}"
+    for network, traffic, transceivers, network_loads in cases:
         instance = wdm_gym.generate(
-            wavelengths=6, transceivers=transceivers, topology=topology, traffic=traffic, seed=SEED
+            wavelengths=6, transceivers=transceivers, topology=network, traffic=traffic, seed=SEED
         )
         rows += _against_best(f"{network}, {traffic}", _simulate_loads(instance, network_loads))
     return format_table(_AGAINST_BEST, rows)
+
+
+def meshes() -> str:
+    """Try networks that the agent was not trained on. Other instances on them helped to choose its design."""
+    return _on_meshes(
+        [
+            ("sndlib/nobel-germany", "paper", 12, [0.3, 0.6]),
+            ("sndlib/geant", "paper", 12, [0.3]),
+            ("sndlib/abilene", "sndlib", 4, [0.5, 1.0]),
+        ]
+    )
+
+
+def held_out() -> str:
+    """Try networks that had no part in the agent's training or in its design."""
+    return _on_meshes(
+        [
+            ("sndlib/pdh", "varied", 3, [0.5, 1.0]),
+            ("sndlib/newyork", "uneven", 10, [0.4]),
+            ("sndlib/nobel-eu", "sndlib", 4, [0.6]),
+            ("topozoo/Sprint", "paper", 8, [0.4]),
+            ("topozoo/Aarnet", "ethernet", 5, [0.5]),
+        ]
+    )
 
 
 def two_way() -> str:
@@ -150,4 +169,4 @@ def peer(file: Path | None = None) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SimulationWarning)  # the tables state their horizons
-    main(ring, loads, meshes, two_way, peer)
+    main(ring, loads, meshes, held_out, two_way, peer)
