@@ -5,7 +5,9 @@ from typing import NamedTuple
 import msgspec
 
 from agents.networks.leg_scorer import LegScorer
+from agents.networks.lighting_scorer import LightingScorer
 from agents.trained import Description, Trained
+from baselines.dynamic.lighting.preparing import prepare_lighting
 from baselines.dynamic.tuning import LOST_CAPACITY_PRICES, PlanChoice, Prepared, plan_choices, play_off
 from wdm_gym.engine.dynamic.assignment import AGENT, ASSIGNMENTS, FIRST_FIT
 from wdm_gym.errors import InputError, require_one_of
@@ -20,7 +22,7 @@ _MOST_USUAL_LIMIT = 1.5
 
 
 class _Setting(NamedTuple):
-    """What the agent chooses by pilot runs."""
+    """What an agent that prices legs alone chooses by pilot runs."""
 
     choice: PlanChoice
     limit: float = _TRAINED_LIMIT
@@ -69,7 +71,8 @@ class DynamicAgent(Trained[LegScorer]):
     def prepare(self, scenario: Scenario, keep: Plan | None = None) -> Prepared:
         """Choose by short pilot runs which static plan to keep lit, and at what price to refuse a request.
 
-        `simulate` calls this before the first arrival, as it does for `planned` and `tuned`.
+        The shipped agent also measures shadow prices, by the same steps as the rule `shadow-price`. `simulate` calls
+        this before the first arrival, as it does for `planned` and `tuned`.
 
         Args:
             scenario: The network and its traffic.
@@ -78,6 +81,12 @@ class DynamicAgent(Trained[LegScorer]):
         Returns:
             The prices, the plan, and what was chosen.
         """
+        if isinstance(self.scorer, LightingScorer):
+            return prepare_lighting(scenario, keep, self.scorer.costs_at(self.scorer.vector()))
+        return self._prepare_leg_prices(scenario, keep)
+
+    def _prepare_leg_prices(self, scenario: Scenario, keep: Plan | None) -> Prepared:
+        """Prepare the smaller policy, "dynamic", which reads no shadow prices."""
         choices = plan_choices(scenario, keep)
 
         def winner(settings: list[_Setting]) -> _Setting:
@@ -96,5 +105,5 @@ class DynamicAgent(Trained[LegScorer]):
         settled = setting.choice.settled | {"limit": setting.limit}
         if scenario.instance.capacity_by_reach is not None:
             settled["lost_capacity"] = setting.lost_capacity
-        costs = self.scorer.costs_at(self.scorer.vector(), setting.limit, setting.lost_capacity)
+        costs = self.scorer.costs(setting.limit)._replace(per_lost_capacity=setting.lost_capacity)
         return Prepared(costs, setting.choice.keep, settled)

@@ -9,6 +9,7 @@ from msgspec import UNSET
 
 from agents.agent import Agent, find_device
 from agents.dynamic_agent import DynamicAgent
+from agents.migrations import upgraded_features, upgraded_weights
 from agents.networks.leg_scorer import LegScorer
 from agents.networks.lighting_scorer import LightingScorer
 from agents.networks.option_scorer import OptionScorer
@@ -42,6 +43,7 @@ _USES = {"static": "solve and evaluate", "dynamic": "simulate"}
 
 def load_weights(scorer: torch.nn.Module, tensors: Tensors) -> None:
     """Copy the tensors into the network, if they fit it. Errors leave it to the caller to name the file."""
+    tensors = upgraded_weights(tensors)
     expected = {name: tuple(tensor.shape) for name, tensor in scorer.state_dict().items()}
     found = {name: tuple(tensor.shape) for name, tensor in tensors.items()}
     for name in sorted(expected | found):
@@ -85,7 +87,7 @@ def _build_scorer(description: Description, kind: str | None) -> AnyScorer:
         raise InputError(f"it is a {stored_kind} agent that chooses no wavelengths")
     if kind in _USES and kind != stored_kind:
         raise InputError(f"it is a {stored_kind} agent, for {_USES[stored_kind]}")
-    if description.features != FEATURES[policy]:
+    if upgraded_features(policy, description.features) != FEATURES[policy]:
         changed = sorted(set(description.features) ^ set(FEATURES[policy]))
         difference = changed if changed else "their order"
         raise InputError(f"features: the agent was trained on other features than these; they differ in {difference}")

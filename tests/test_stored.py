@@ -5,11 +5,18 @@ import shutil
 
 import pytest
 from safetensors import safe_open
+from safetensors.torch import load_file
 
 import agents
 import baselines
 import wdm_gym
+from agents.networks.lighting_scorer import LightingScorer
+from agents.training.config import Config
+from agents.training.dynamic import make_scenario
+from agents.training.run_folder import load_checkpoint
 from agents.training.settings import read_config
+from baselines.dynamic.shadow_prices.calibration import Calibration
+from baselines.dynamic.tuning import trial
 from tests.helpers import DATA, case, shorten_pilot_runs
 
 STORED = DATA / "version-1"
@@ -58,7 +65,17 @@ def test_a_dynamic_run_keeps_its_scenario_and_its_agent_its_assignment():
     assert agents.load(THIRD / "dynamic").assignment == "last-fit"
 
 
-@pytest.mark.parametrize("run", ["version-2/shortlist", "version-2/dynamic", "version-3/dynamic", "version-3/lighting"])
+def test_an_agent_from_before_shadow_prices_takes_no_notice_of_them():
+    scorer = agents.load(THIRD / "lighting").scorer
+    simulator = make_scenario(Config(dynamic=True), wdm_gym.generate(8, 3, 5, seed=0), 0.4, 2000).simulator()
+    policy = Calibration(simulator).run_rounds(2, scorer.costs_at(scorer.vector()))
+    assert policy.table.values.any()
+    assert trial(simulator, policy, 0) == pytest.approx(0.14682057513)
+
+
+@pytest.mark.parametrize(
+    "run", ["version-2/shortlist", "version-2/dynamic", "version-3/dynamic", "version-3/lighting-with-prices"]
+)
 def test_an_agent_is_written_in_the_earliest_version_that_holds_it(tmp_path, run):
     def header(folder):
         with safe_open(folder / "agent.safetensors", "pt") as file:
@@ -125,6 +142,14 @@ def test_checkpoint(tmp_path, capsys, monkeypatch, run):
     assert [line.split(":")[0] for line in capsys.readouterr().err.splitlines() if line.startswith("step")] == [
         "step 128"
     ]
+
+
+@pytest.mark.parametrize("run", ["lighting-run", "lighting-with-prices"])
+def test_a_checkpoint_of_the_evolution_keeps_its_weights(run):
+    scorer = LightingScorer()
+    assert load_checkpoint(THIRD / run, scorer).progress.generations == 1
+    stored = load_file(THIRD / run / "checkpoint.safetensors")["weights/worth_weights"]
+    assert scorer.worth_weights[..., : stored.shape[-1]].equal(stored)
 
 
 def test_sweep(tmp_path):

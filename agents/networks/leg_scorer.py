@@ -126,10 +126,10 @@ class LegScorer(nn.Module):
         weights = self.weights.detach().cpu().double().numpy()
         return LegCosts(weights, exponential=True, per_link=0.0, limit=limit)
 
-    def costs_at(self, vector: np.ndarray, limit: float = 1.0, lost_capacity: float = 0.0) -> Costs:
-        """Return the policy that an agent with these weights plays. `lost_capacity` is `LegCosts.per_lost_capacity`."""
+    def costs_at(self, vector: np.ndarray) -> Costs:
+        """Return the policy that an agent with these weights plays, before any pilot run."""
         (weights,) = self._split(vector)
-        return LegCosts(weights, exponential=True, limit=limit, per_lost_capacity=lost_capacity)
+        return LegCosts(weights, exponential=True, limit=1.0)
 
     def forward(self, observations: Mapping[str, torch.Tensor], ways: int) -> PolicyOutput:
         """Score a batch of `observation="legs"`, in which `ways` actions lead to each node.

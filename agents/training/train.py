@@ -171,7 +171,7 @@ def train(
         test_instances: The instances of the table that `wdm-gym train` prints at its end (20; dynamic: 3). This
             function only records it.
         device: The torch device: "cpu" (the default), "cuda", "mps" or "auto".
-        threads: The threads that step the environments, or evolve an RWA agent (all cores). It does not change
+        threads: The threads that step the environments, or run the evolution strategy (all cores). It does not change
             the result.
         **settings: There are no others. Any is refused, with the name that was probably meant.
 

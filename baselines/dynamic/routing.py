@@ -24,8 +24,8 @@ from wdm_gym.simulation.simulator import Simulator
 
 LIT = 0  # the two kinds of leg
 NEW = 1
-_CACHED_RATES = 4  # costs are remembered for so many rates at a time; a power of two
-_RATE_BITS = 20  # a stamp holds a rate's rank in its lowest bits, and a version above them
+CACHED_RATES = 4  # costs are remembered for so many rates at a time; a power of two
+RATE_BITS = 20  # a stamp holds a rate's rank in its lowest bits, and a version above them
 _LARGEST_EXPONENT = 20.0
 
 
@@ -61,7 +61,7 @@ class CostCache(NamedTuple):
 
 def empty_cache(nodes: int) -> CostCache:
     """Return a cache for one run on a network with so many nodes."""
-    places = 2 * _CACHED_RATES * nodes**2
+    places = 2 * CACHED_RATES * nodes**2
     return CostCache(np.zeros(places), np.zeros(places, np.int64), np.zeros(LEG_WIDTH, np.float32))
 
 
@@ -106,8 +106,8 @@ def _price_pair(
     features = section(cache.features, 0, LEG_WIDTH)
     pairs = state.nodes * state.nodes
     rate_rank = state.rate_rank[state.demand]
-    place = (rate_rank & (_CACHED_RATES - 1)) * pairs + pair
-    stamp = (state.pair_version[pair] << _RATE_BITS) + rate_rank + 1
+    place = (rate_rank & (CACHED_RATES - 1)) * pairs + pair
+    stamp = (state.pair_version[pair] << RATE_BITS) + rate_rank + 1
 
     costs.lit[pair] = BARRED
     if state.largest_residual[pair] >= state.rate[state.demand]:
@@ -118,8 +118,8 @@ def _price_pair(
 
     costs.new[pair] = BARRED
     if state.new_delay[pair] < NEVER:
-        place += _CACHED_RATES * pairs
-        stamp += state.version << _RATE_BITS  # a new leg's features depend on other pairs' lightpaths too
+        place += CACHED_RATES * pairs
+        stamp += state.version << RATE_BITS  # a new leg's features depend on other pairs' lightpaths too
         if stamps[place] != stamp:
             known_costs[place] = cost_of_leg(table, state, policy, features, pair, NEW)
             stamps[place] = stamp

@@ -16,7 +16,7 @@ from wdm_gym.features.traffic_profile import ObservedState
 
 
 class WorthColumn(IntEnum):
-    """The columns. Those from BID on are 0 for a kept lightpath, which cannot be given up."""
+    """The columns. Those from BID to SECOND are 0 for a kept lightpath, which cannot be given up."""
 
     CONSTANT = 0
     NO_STOP_REQUEST = 1  # 1 if the request allows no stop
@@ -33,6 +33,9 @@ class WorthColumn(IntEnum):
     EXTRA_LINKS = 12  # its links, over the fewest
     RIDERS = 13  # the requests that ride it
     SECOND = 14  # 1 if the pair has another lightpath
+    NODE_LOAD = 15  # what the mean traffic asks of the transceivers
+    EARNINGS = 16  # what the pair earned in pilot runs
+    SHADOW_PRICE = 17  # of riding the pair's lightpaths; 0 for a new one
 
 
 WORTH_FEATURES = tuple(column.name.lower() for column in WorthColumn)
@@ -54,38 +57,51 @@ def describe_request(state: ObservedState, row: Section) -> None:
     row[WorthColumn.ONE_STOP_REQUEST.value] = 1.0 * (legs == 2)
     row[WorthColumn.REQUEST_RATE.value] = math.log(12.0 * state.rate[state.demand] / state.capacity) / 1.5
     row[WorthColumn.NETWORK_LOAD.value] = 2 * math.log(state.link_load / FIXED_ONE + 0.1) + 0.6
+    row[WorthColumn.NODE_LOAD.value] = math.log(state.node_load / FIXED_ONE + 0.1)
+
+
+@float_inline
+def describe_earnings(earnings: float, row: Section) -> None:
+    """Write what a pair earns in a holding time, given in units of a lightpath's capacity."""
+    row[WorthColumn.EARNINGS.value] = math.log(0.1 + 2 * earnings) + 0.7
+
+
+@float_inline
+def describe_shadow_price(price: float, row: Section) -> None:
+    """Write the shadow price of riding a pair's lightpaths, given for each unit of the request's rate."""
+    row[WorthColumn.SHADOW_PRICE.value] = math.log(price + 0.02) + 1.5
 
 
 @float_kernel
-def describe_worth(state: ObservedState, found: Survey, pair: int, links: int, others: int, row: Section) -> None:
+def describe_worth(state: ObservedState, survey: Survey, pair: int, links: int, others: int, row: Section) -> None:
     """Write the row of a kept lightpath with so many links, whose pair has so many `others`."""
     row[WorthColumn.LENGTH.value] = math.log(1.5 * links * FIXED_ONE / state.mean_distance)
-    row[WorthColumn.WORTH.value] = _log_worth(found.worth[pair] / (links * (1 + 9 * others)), 0.2)
-    row[WorthColumn.BRIDGED.value] = _log_worth(found.bridged[pair], 0.3)
-    for column in range(WorthColumn.BID.value, WORTH_WIDTH):
+    row[WorthColumn.WORTH.value] = _log_worth(survey.worth[pair] / (links * (1 + 9 * others)), 0.2)
+    row[WorthColumn.BRIDGED.value] = _log_worth(survey.bridged[pair], 0.3)
+    for column in range(WorthColumn.BID.value, WorthColumn.SECOND.value + 1):
         row[column] = 0.0
 
 
 @float_kernel
 def describe_temporary(
-    table: PathTable, state: ObservedState, found: Survey, path: int, wavelength: int, riders: int, row: Section
+    table: PathTable, state: ObservedState, survey: Survey, path: int, wavelength: int, riders: int, row: Section
 ) -> None:
     """Write the row of a temporary lightpath that has so many `riders`. With none, it is yet to be set up."""
     pair = table.pair[path]
     links = table.hops[path]
     others = state.lightpath_count[pair] - (riders > 0)
-    describe_worth(state, found, pair, links, others, row)
+    describe_worth(state, survey, pair, links, others, row)
 
     best_bid = 0.0
     summed_bids = 0.0
     while path >= 0:
         channel = table.last_link[path] * state.wavelengths + wavelength
-        best_bid = max(best_bid, found.best_bid[channel])
-        summed_bids += found.best_bid_per_link[channel]
+        best_bid = max(best_bid, survey.best_bid[channel])
+        summed_bids += survey.best_bid_per_link[channel]
         path = table.parent[path]
 
     erlangs = state.no_stop_erlangs[state.phase * state.nodes**2 + pair] / FIXED_ONE
-    worth = found.worth[pair] / (1 + 9 * others)
+    worth = survey.worth[pair] / (1 + 9 * others)
     row[WorthColumn.BID.value] = _log_worth(best_bid, 0.5)
     row[WorthColumn.MEAN_BID.value] = _log_worth(summed_bids / links, 0.12)
     row[WorthColumn.OUTBID.value] = 4 * best_bid / (best_bid + worth + 0.1) - 2

@@ -1,13 +1,13 @@
 """The fixed point of shadow prices and routing: pilot runs measure each pair's traffic, and that gives new prices."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from baselines.dynamic.serving import serve
+from baselines.dynamic.serving import Costs, serve
 from baselines.dynamic.shadow_prices.loss_system import relative_values
-from baselines.dynamic.shadow_prices.routing import Charges, ShadowCosts, Usage, ValueTable, empty_usage
+from baselines.dynamic.shadow_prices.prices import Usage, ValueTable, empty_usage
 from wdm_gym.features.traffic_profile import ObservedState
 from wdm_gym.seeds import seed_for
 from wdm_gym.simulation.simulator import Simulator
@@ -16,6 +16,20 @@ _MOST_STEPS = 96  # a larger capacity is measured in coarser steps, since the wo
 _LEAST_WEIGHT = 0.3  # of the latest round, in the running mean of what the rounds have measured
 _LEAST_SHARE_WITH_ROOM = 0.05  # keeps the estimate of an offered load finite
 _FIRST_SEED = seed_for("validation", 2**38)
+
+
+class PricedCosts(Costs, Protocol):
+    """A policy that reads shadow prices. It is a named tuple with the fields `charges`, `table` and `usage`."""
+
+    @property
+    def charges(self) -> Any:
+        """A named tuple of the numbers that pilot runs may tune."""
+
+    def _replace(self, *, charges: Any = ..., table: ValueTable | None = ..., usage: Usage | None = ...) -> Self:
+        """Return the policy with these fields changed."""
+
+
+PricedT = TypeVar("PricedT", bound=PricedCosts)
 
 
 class PairTraffic(NamedTuple):
@@ -44,19 +58,20 @@ class Calibration:
         self._traffic = PairTraffic(np.zeros((pairs, len(self._rates))), np.zeros((pairs, len(self._rates))))
         steps_per_unit = np.minimum(self._steps / self._capacities, 1 / self._unit)
         steps_per_unit[self._steps < _MOST_STEPS] = 1 / self._unit
-        self.table = ValueTable(np.zeros((pairs, self._steps.max() + 1)), steps_per_unit)
+        self.table = ValueTable(np.zeros((pairs, self._steps.max() + 1)), steps_per_unit, np.zeros(pairs))
 
-    def run_rounds(self, rounds: int, charges: Charges) -> ShadowCosts:
-        """Make so many more rounds, and return the rule at the prices that they lead to."""
+    def run_rounds(self, rounds: int, policy: PricedT) -> PricedT:
+        """Make so many more rounds under a policy, and return it at the prices that they lead to."""
         for _ in range(rounds):
             usage = empty_usage(*self._traffic.erlangs.shape)
-            serve(self._pilot, ShadowCosts(self.table, charges, usage), _FIRST_SEED + self._rounds)
+            serve(self._pilot, policy._replace(table=self.table, usage=usage), _FIRST_SEED + self._rounds)
             self._rounds += 1
             weight = max(1 / self._rounds, _LEAST_WEIGHT)
             for mean, measured in zip(self._traffic, self._offered_traffic(usage), strict=True):
                 mean += weight * (measured - mean)
-            self.table = self.table._replace(values=self._values())
-        return ShadowCosts(self.table, charges)
+            earnings = self._traffic.reward_rates.sum(axis=1) / self._pilot.instance.capacity
+            self.table = self.table._replace(values=self._values(), earnings=earnings)
+        return policy._replace(table=self.table)
 
     def _offered_traffic(self, usage: Usage) -> PairTraffic:
         """Return the rates at which requests came to each pair while it had room for them."""

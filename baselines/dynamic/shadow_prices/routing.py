@@ -8,19 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.dynamic.arrival_steps import admit_or_block, leg_ends, leg_starts
-from wdm_gym.engine.compiler.jit import entry, inline, kernel
+from baselines.dynamic.shadow_prices.prices import (
+    Usage,
+    ValueTable,
+    empty_usage,
+    record_usage,
+    shadow_price_of,
+    zero_prices,
+)
+from wdm_gym.engine.compiler.jit import entry, kernel
 from wdm_gym.engine.dynamic.availability import refresh_availability
 from wdm_gym.engine.dynamic.requests import next_arrival
 from wdm_gym.engine.dynamic.route_search import ANY_COST, BARRED, RouteCosts, cheapest_route, route_costs_head
-from wdm_gym.engine.dynamic.state import BLOCK, FIXED_ONE, NEVER, is_new, most_legs, reverse_pair
+from wdm_gym.engine.dynamic.state import BLOCK, FIXED_ONE, NEVER, most_legs
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.traffic_profile import ObservedState
 from wdm_gym.simulation.simulator import Simulator
-
-_SAMPLE_EVERY = 8  # arrivals, at which a pilot run notes the pairs that have room
-# A request that may stop would seldom be lost for want of one lightpath, so its route is credited with only this share
-# of its surplus. It was tuned on validation instances of the paper's ring at load 0.3.
-_FLEXIBLE_SURPLUS = 0.35
 
 
 class Charges(NamedTuple):
@@ -35,55 +38,16 @@ class Charges(NamedTuple):
     lost_capacity: float = 0.0  # as `LegCosts.per_lost_capacity`
 
 
-class ValueTable(NamedTuple):
-    """The relative value of each pair's residual capacity, in units of traffic."""
-
-    values: np.ndarray  # by pair and then steps of residual capacity
-    steps_per_unit: np.ndarray  # by pair
-
-
-class Usage(NamedTuple):
-    """What a pilot run measures after its warm-up, by pair and rank of rate. Other runs have no rows."""
-
-    rides: np.ndarray  # the requests that rode a lit lightpath of the pair
-    rewards: np.ndarray  # the sum of what they earned it
-    had_room: np.ndarray  # the sampled arrivals of that rate for which the pair had room
-    samples: np.ndarray  # the sampled arrivals, by rank of rate alone
-
-
-def empty_usage(pairs: int, rates: int) -> Usage:
-    """Return a `Usage` that has counted nothing."""
-    return Usage(np.zeros((pairs, rates)), np.zeros((pairs, rates)), np.zeros((pairs, rates)), np.zeros(rates))
-
-
 class ShadowCosts(NamedTuple):
     """The rule `shadow-price`, as it is played. Runs add what they measure to `usage`, if there is one."""
 
-    table: ValueTable
     charges: Charges
+    table: ValueTable | None = None  # with none, every price is 0
     usage: Usage | None = None
 
     def router(self, simulator: Simulator) -> "ShadowRouter":
         """Return the policy ready for one run of this simulator."""
         return ShadowRouter(simulator, self)
-
-
-@inline
-def _value_of(prices: ValueTable, pair: int, residual: int) -> float:
-    """Return the value of a residual capacity, by linear interpolation. Any past the table's end adds nothing."""
-    last = prices.values.shape[1] - 1
-    position = min(residual * prices.steps_per_unit[pair], last)
-    below = min(int(position), last - 1)
-    rise = prices.values[pair, below + 1] - prices.values[pair, below]
-    return prices.values[pair, below] + (position - below) * rise
-
-
-@inline
-def shadow_price_of(state: ObservedState, prices: ValueTable, pair: int) -> float:
-    """Return what the pair would lose in future by carrying the request, for each unit of its rate."""
-    rate = state.rate[state.demand]
-    residual = state.total_residual[pair]
-    return max(_value_of(prices, pair, residual) - _value_of(prices, pair, residual - rate), 0.0) / rate
 
 
 @kernel
@@ -115,44 +79,6 @@ def _price_legs(
                 costs.new[pair] = size_factor * charges.new_transceivers * scarcity
 
 
-@inline
-def _record_ride(usage: Usage, pair: int, rate_rank: int, reward: float) -> None:
-    usage.rides[pair, rate_rank] += 1
-    usage.rewards[pair, rate_rank] += reward
-
-
-@kernel
-def _record(state: ObservedState, prices: ValueTable, usage: Usage, legs: int) -> None:
-    """Note the route that the request is about to take. Each leg earns its price and an equal share of the surplus."""
-    rate = state.rate[state.demand]
-    rate_rank = state.rate_rank[state.demand]
-    if state.decided % _SAMPLE_EVERY == 0:
-        usage.samples[rate_rank] += 1
-        for pair in range(state.nodes * state.nodes):
-            usage.had_room[pair, rate_rank] += state.largest_residual[pair] >= rate
-
-    surplus = 1.0
-    start = state.here
-    for leg in range(legs):
-        end = state.best_leg[leg] // state.ways
-        if not is_new(state, state.best_leg[leg] % state.ways):
-            surplus -= shadow_price_of(state, prices, start * state.nodes + end)
-        start = end
-    if most_legs(state) > 1:
-        surplus *= _FLEXIBLE_SURPLUS
-
-    start = state.here
-    for leg in range(legs):
-        end = state.best_leg[leg] // state.ways
-        pair = start * state.nodes + end
-        if not is_new(state, state.best_leg[leg] % state.ways):
-            reward = rate * max(shadow_price_of(state, prices, pair) + surplus / legs, 0.0)
-            _record_ride(usage, pair, rate_rank, reward)
-            if state.is_duplex:
-                _record_ride(usage, reverse_pair(state, pair), rate_rank, reward)
-        start = end
-
-
 @entry("routing at shadow prices")
 def _route_arrivals(
     table_memory: np.ndarray,
@@ -173,8 +99,7 @@ def _route_arrivals(
         refresh_availability(table, state, False)
         _price_legs(table, state, prices, charges, costs)
         legs = cheapest_route(table, state, costs, limit, 0.0)
-        if usage.rides.size > 0 and state.decided >= state.warm_up:
-            _record(state, prices, usage, legs)
+        record_usage(state, prices, usage, legs)
         admit_or_block(table, state, costs, legs, limit)
 
 
@@ -185,7 +110,7 @@ class ShadowRouter:
         self._table = simulator.candidates.table
         self._cost_head = route_costs_head(len(simulator.instance.nodes))
         self._cost_memory = np.zeros(self._cost_head[-1])
-        self._prices = policy.table
+        self._prices = policy.table or zero_prices(len(simulator.instance.nodes) ** 2)
         self._charges = Charges(*map(float, policy.charges))
         self._usage = policy.usage or empty_usage(0, 0)
 

@@ -16,7 +16,8 @@ from stable_baselines3.common.vec_env import VecNormalize
 import agents
 import baselines
 import wdm_gym
-from agents.training import evolution
+from agents.networks.lighting_scorer import LightingScorer
+from agents.training import dynamic, evolution, training_cases
 from agents.training.dynamic import make_dynamic_env
 from agents.training.settings import new_config
 from baselines.dynamic.serving import serve
@@ -158,10 +159,31 @@ def test_a_run_under_incremental_loading_never_refuses(cli, tmp_path, monkeypatc
 
 
 def test_the_evolution_of_leg_prices_takes_a_benchmarks_name(monkeypatch):
-    monkeypatch.setattr(evolution, "_KEPT_PLANS", {"none": 1.0})
+    monkeypatch.setattr(training_cases, "_KEPT_PLANS", {"none": 1.0})
     config = new_config(None, {"instance": "fixed-grid-rwa", "assignment": "first-fit", "requests": 300})
     scorer = agents.load(kind="dynamic").scorer
     assert 0 <= evolution.LegStrategy(config).advance(scorer, np.random.default_rng(0), 0.0) < 0.5
+
+
+def test_the_threads_do_not_change_what_is_evolved(monkeypatch):
+    shorten_pilot_runs(monkeypatch)
+
+    def evolved(threads):
+        config = new_config(None, {"dynamic": True, "requests": 500, "threads": threads, **TINY})
+        scorer = LightingScorer()
+        evolution.LegStrategy(config).advance(scorer, np.random.default_rng(0), 0.0)
+        return scorer.vector()
+
+    alone = evolved(threads=1)
+    assert np.abs(alone - LightingScorer().vector()).min() > 0
+    assert np.array_equal(alone, evolved(threads=3))
+
+
+@pytest.mark.parametrize(("requests", "runs"), [(50_000, 1), (2_000, 5), (90, 16)])
+def test_short_validation_runs_are_repeated_on_other_arrivals(requests, runs):
+    config = new_config(None, {"dynamic": True, "requests": requests})
+    scenario = dynamic.make_scenario(config, RING, 0.3, requests)
+    assert len(set(dynamic._validation_seeds(scenario))) == runs
 
 
 def test_ppos_environments_have_the_runs_candidate_paths():

@@ -9,8 +9,8 @@ import agents
 import wdm_gym
 from agents.networks.leg_scorer import LegScorer
 from agents.networks.scorer import ShortlistScorer
-from agents.training import evolution
 from agents.training import train as training
+from agents.training import training_cases
 from agents.training.dynamic import make_scenario
 from agents.training.run_folder import CONFIG_FILE, load_checkpoint
 from agents.training.settings import read_config
@@ -56,8 +56,8 @@ def test_the_shortlist_policy_learns(tmp_path, monkeypatch):
 
 def test_the_evolution_strategy_learns(tmp_path, monkeypatch):
     # Static plans and long simulations take most of a run's time, so this one has neither.
-    monkeypatch.setattr(evolution, "_KEPT_PLANS", {"none": 1.0})
-    monkeypatch.setattr(evolution, "TRIAL_REQUESTS", 3000)
+    monkeypatch.setattr(training_cases, "_KEPT_PLANS", {"none": 1.0})
+    monkeypatch.setattr(training_cases, "TRIAL_REQUESTS", 3000)
     family = {"nodes": 8, "wavelengths": 3, "transceivers": 5}
     settings = {"dynamic": True, "load": 0.4, "generations": 16, "steps": 0, "policy": "dynamic"}
     first, last = first_and_last_weights(tmp_path, monkeypatch, LegScorer(), **family, **settings)

@@ -14,7 +14,7 @@ import pytest
 from stable_baselines3.common.callbacks import BaseCallback
 
 import agents
-from agents.training import dynamic, evolution, generations
+from agents.training import dynamic, evolution, generations, training_cases
 from agents.training import train as training
 from agents.training.run_folder import CONFIG_FILE, unvalidated_file
 from baselines.dynamic.tuning import planner_for
@@ -53,8 +53,8 @@ def validator(monkeypatch):
     scripted = ScriptedValidator()
     monkeypatch.setattr(training, "_make_validator", lambda folder, config: scripted)
     monkeypatch.setattr(evolution, "PAIRS", 2)
-    monkeypatch.setattr(evolution, "TRIAL_REQUESTS", 300)
-    for module in (evolution, dynamic):
+    monkeypatch.setattr(training_cases, "TRIAL_REQUESTS", 300)
+    for module in (training_cases, dynamic):
         monkeypatch.setattr(module, "planner_for", partial(planner_for, method="priced-greedy"))
     return scripted
 

@@ -4,17 +4,21 @@ import numpy as np
 import pytest
 
 import wdm_gym
-from baselines.dynamic.lighting import RENT, LightingCosts
+from baselines.dynamic.lighting.loop import LightingCosts
+from baselines.dynamic.lighting.preparing import prepare_lighting
+from baselines.dynamic.lighting.pricing import RENT, Multipliers, Weights
 from baselines.dynamic.routing import LIT, NEW
 from baselines.dynamic.rules import TunedCosts
 from baselines.dynamic.serving import serve
+from baselines.dynamic.shadow_prices.calibration import Calibration
+from baselines.dynamic.shadow_prices.routing import Charges, ShadowCosts
 from baselines.dynamic.tuning import pruned, trial
 from wdm_gym import Demand, Lightpath, Plan
 from wdm_gym.checker import require_legal
 from wdm_gym.engine.compiler.jit import entry
 from wdm_gym.engine.dynamic.lightpaths import set_up, summarise_pair
 from wdm_gym.engine.optical.path_table import PathTable
-from wdm_gym.features.lightpath_worth import Survey, survey, survey_head
+from wdm_gym.features.lightpath_worth import Survey, survey_head, update_survey
 from wdm_gym.features.traffic_profile import ObservedState
 from wdm_gym.features.worth_features import WORTH_WIDTH, WorthColumn
 from wdm_gym.simulation.offered_traffic import OfferedTraffic
@@ -42,13 +46,17 @@ def no_rent():
     return weights
 
 
+def lighting(worth_weights):
+    return LightingCosts(Weights(LEGS, worth_weights, markup=np.zeros(WORTH_WIDTH)))
+
+
 @entry("surveying")
 def light_and_survey(table_memory, memory, candidate, survey_memory, head):
     table = PathTable(table_memory)
     state = ObservedState(memory)
     set_up(table, state, candidate, 0, 0)
     summarise_pair(state, table.pair[candidate])
-    survey(table, state, Survey(survey_memory, head))
+    update_survey(table, state, Survey(survey_memory, head))
 
 
 def test_a_dark_pair_bids_its_worth_less_that_of_the_temporary_lightpaths_in_its_way():
@@ -83,7 +91,7 @@ def test_with_no_weight_on_worth_it_makes_the_decisions_of_its_leg_costs(options
     simulator = scenario_of(instance, 0.4).simulator()
     simulator.count_causes()
     plain = serve(simulator, LEGS, 0)
-    counts = serve(simulator, LightingCosts(LEGS, no_rent()), 0, lambda *snapshot: require_legal(*snapshot, "snapshot"))
+    counts = serve(simulator, lighting(no_rent()), 0, lambda *snapshot: require_legal(*snapshot, "snapshot"))
     assert plain.blocked.sum() > 0
     assert np.array_equal(counts.blocked_by_cause, plain.blocked_by_cause)
 
@@ -96,8 +104,32 @@ def test_a_rent_on_outbid_lightpaths_lets_them_drain():
     weights[[LIT, NEW], RENT, WorthColumn.CONSTANT] = 0
     weights[[LIT, NEW], RENT, WorthColumn.OUTBID] = 10
     weights[NEW, RENT, WorthColumn.LENGTH] = -10
-    assert trial(simulator, LightingCosts(LEGS, no_rent()), 0) > 0.6
-    assert trial(simulator, LightingCosts(LEGS, weights), 0) < 0.5
+    assert trial(simulator, lighting(no_rent()), 0) > 0.6
+    assert trial(simulator, lighting(weights), 0) < 0.5
+
+
+def overloaded_chain():
+    """Return a network on which a request from a to c takes the room of two others, from a to b and from b to c."""
+    demands = (Demand("a", "b", 1, 12, 0), Demand("b", "c", 1, 12, 0), Demand("a", "c", 1, 12, 1))
+    return wdm_gym.Instance(tuple("abc"), 1, 8, 1, 1, 1, demands)
+
+
+def test_with_no_cost_but_the_shadow_prices_it_makes_the_decisions_of_that_rule():
+    simulator = scenario_of(overloaded_chain()).simulator(kept("ab", "bc", "ca"))
+    rule = Calibration(simulator).run_rounds(4, ShadowCosts(Charges(1, 0, 0, 0, 0, 0)))
+    agent = lighting(no_rent())._replace(table=rule.table, charges=Multipliers(lit=0))
+    assert np.array_equal(serve(simulator, agent, 0).blocked, serve(simulator, rule, 0).blocked)
+    unpriced = agent._replace(charges=Multipliers(lit=0, shadow=0))
+    # At best it refuses all from a to c, and Erlang B then blocks 42.3% of the rest.
+    assert trial(simulator, agent, 0) == pytest.approx((1 + 2 * 0.423) / 3, abs=0.01)
+    assert trial(simulator, agent, 0) < trial(simulator, unpriced, 0)
+
+
+def test_it_tunes_no_limit_where_it_may_not_refuse():
+    scenario = scenario_of(overloaded_chain(), refusals=False)
+    prepared = prepare_lighting(scenario, kept("ab", "bc", "ca"), lighting(no_rent()))
+    assert prepared.settled["limit"] == Multipliers().limit
+    assert prepared.costs.table.values.any()
 
 
 def test_pruning_keeps_one_lightpath_for_each_pair_with_enough_traffic_that_allows_no_stop():
