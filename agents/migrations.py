@@ -8,7 +8,7 @@ from wdm_gym.features.worth_features import WORTH_WIDTH, WorthColumn
 
 # The first `lighting` networks read no shadow prices, and so lack the last columns, from this one on.
 _ADDED_COLUMNS = WORTH_WIDTH - WorthColumn.NODE_LOAD
-_NO_MARKUP = -200.0  # an exponent at which a shadow price adds nothing to a cost
+_NO_MARKUP = -200.0  # a weight so low that a shadow price adds nothing to a cost
 
 
 def upgraded_features(policy: str, features: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""Results for dynamic traffic: python -m benchmarks.dynamic [ring] [loads] [meshes] [held_out] [two_way] [peer=FILE]."""
+"""Dynamic traffic: python -m benchmarks.dynamic [ring] [loads] [meshes] [held_out] [two_way] [peer=FILE]."""
 
 import warnings
 from collections.abc import Sequence

@@ -69,7 +69,7 @@ def test_an_agent_from_before_shadow_prices_takes_no_notice_of_them():
     scorer = agents.load(THIRD / "lighting").scorer
     simulator = make_scenario(Config(dynamic=True), wdm_gym.generate(8, 3, 5, seed=0), 0.4, 2000).simulator()
     policy = Calibration(simulator).run_rounds(2, scorer.costs_at(scorer.vector()))
-    assert policy.table.values.any()
+    assert policy.prices.values.any()
     assert trial(simulator, policy, 0) == pytest.approx(0.14682057513)
 
 

@@ -47,7 +47,10 @@ _MARKUP_SCALE = 0.5
 
 
 def _by_column(by_name: Mapping[str, float]) -> list[float]:
-    return [by_name.get(name, 0.0) for name in WORTH_FEATURES]
+    weights = [0.0] * len(WORTH_FEATURES)
+    for name, weight in by_name.items():
+        weights[WORTH_FEATURES.index(name)] = weight
+    return weights
 
 
 class LightingScorer(LegScorer):

@@ -42,7 +42,8 @@ def evolve(
 
     With noise e, and the blocking probabilities b+ and b- at the weights w + NOISE_SCALE * e and w - NOISE_SCALE * e,
     the gradient is estimated as the sum over the pairs of e * (b+ - b-) / sqrt(b+ + b- + BLOCKING_SHIFT). The square
-    root evens out the noise of lightly and heavily loaded networks. `share_done` goes from 0 to 1 over the run.
+    root evens out the noise of lightly and heavily loaded networks, and each quotient is clipped at MAX_DIFFERENCE.
+    `share_done` goes from 0 to 1 over the run.
     """
     weights = scorer.vector()
     noises = rng.standard_normal((len(cases), len(weights)))
@@ -70,8 +71,9 @@ class LegStrategy:
     def advance(self, scorer: AnyScorer, rng: np.random.Generator, share_done: float) -> float:
         """Run one generation, change the weights in place, and return the mean blocking of those that were tried."""
         assert isinstance(scorer, LegScorer)
-        judge = scorer.costs_at(scorer.untrained)  # not the present weights, or a resumed run would get other cases
+        # With the present weights as the reference, a resumed run would get other cases.
+        reference = scorer.costs_at(scorer.untrained)
         with ThreadPoolExecutor(self._threads, "wdm-gym-evolution") as pool:
-            generation = evolve(scorer, self._cases.draw(PAIRS, judge, rng, pool), rng, share_done, pool)
+            generation = evolve(scorer, self._cases.draw(PAIRS, reference, rng, pool), rng, share_done, pool)
         scorer.load_vector(generation.weights)
         return generation.blocking

@@ -23,9 +23,12 @@ TRIAL_REQUESTS = 10_000  # in each simulation
 
 _FEWEST_CASES = 8
 _MOST_CASES = 140
-# Two plans are made for a case. Their margins, and their weights of no-stop traffic, lie in these ranges.
-_PLAN_RANGES = (((1.1, 1.4), (2.2, 4.0)), ((1.5, 4.0), (1.0, 2.5)))
-_PART = 0.8  # of the wavelengths, for a partial plan
+# Two plans are made for a case, with the arguments of `mean_traffic` drawn from these ranges.
+_PLAN_RANGES = (
+    {"margin": (1.1, 1.4), "no_stop_weight": (2.2, 4.0)},
+    {"margin": (1.5, 4.0), "no_stop_weight": (1.0, 2.5)},
+)
+_WAVELENGTH_SHARE = 0.8  # of a partial plan; the larger of the two shares in `plan_choices`
 # The kinds of plan, with their probabilities. "any" is whole or pruned, whichever does better.
 _KEPT_PLANS = {"none": 0.05, "partial": 0.2, "pruned": 0.3, "any": 0.45}
 _SCREENING_ROUNDS = 1  # of calibration, for each of a case's plans
@@ -41,7 +44,7 @@ class TrainingCase(NamedTuple):
     def blocking(self, policy: Costs, seed: int) -> float:
         """Make one run, and return the share of its units that were blocked."""
         if isinstance(policy, LightingCosts):
-            policy = policy._replace(table=self.prices)
+            policy = policy._replace(prices=self.prices)
         return trial(self.simulator, policy, seed)
 
 
@@ -55,14 +58,14 @@ class TrainingCases:
         self._rings = config.allot_rings(size)
         self._built: dict[int, TrainingCase] = {}
 
-    def draw(self, count: int, judge: Costs, rng: np.random.Generator, pool: Executor) -> list[TrainingCase]:
-        """Return `count` cases, drawn with replacement. `judge` is the policy that settles their plans and prices."""
+    def draw(self, count: int, reference: Costs, rng: np.random.Generator, pool: Executor) -> list[TrainingCase]:
+        """Return `count` cases, drawn with replacement. The `reference` policy settles their plans and prices."""
         indices = rng.integers(len(self._rings), size=count).tolist()
         missing = sorted(set(indices) - set(self._built))
-        self._built.update(zip(missing, pool.map(partial(self._build, judge), missing), strict=True))
+        self._built.update(zip(missing, pool.map(partial(self._build, reference), missing), strict=True))
         return [self._built[index] for index in indices]
 
-    def _build(self, judge: Costs, index: int) -> TrainingCase:
+    def _build(self, reference: Costs, index: int) -> TrainingCase:
         """Draw an instance, a load and a plan to keep lit, so that the weights suit any plan that the agent picks."""
         config = self._config
         ring = self._rings[index]
@@ -74,17 +77,17 @@ class TrainingCases:
         scenario = make_scenario(config, instance, draw_load(config, ring, rng), TRIAL_REQUESTS)
 
         screened = [
-            _calibrated(scenario.simulator(plan), judge, _SCREENING_ROUNDS) for plan in _draw_plans(scenario, rng)
+            _calibrated(scenario.simulator(plan), reference, _SCREENING_ROUNDS) for plan in _draw_plans(scenario, rng)
         ]
         seed = draw_training_seed(rng)
-        best = min(screened, key=lambda case: case.blocking(judge, seed))
-        return _calibrated(best.simulator, judge, _CALIBRATION_ROUNDS)
+        best = min(screened, key=lambda case: case.blocking(reference, seed))
+        return _calibrated(best.simulator, reference, _CALIBRATION_ROUNDS)
 
 
-def _calibrated(simulator: Simulator, judge: Costs, rounds: int) -> TrainingCase:
-    if not isinstance(judge, LightingCosts):
+def _calibrated(simulator: Simulator, reference: Costs, rounds: int) -> TrainingCase:
+    if not isinstance(reference, LightingCosts):
         return TrainingCase(simulator, None)
-    return TrainingCase(simulator, Calibration(simulator).run_rounds(rounds, judge).table)
+    return TrainingCase(simulator, Calibration(simulator).run_rounds(rounds, reference).prices)
 
 
 def _draw_plans(scenario: Scenario, rng: np.random.Generator) -> list[Plan | None]:
@@ -92,10 +95,12 @@ def _draw_plans(scenario: Scenario, rng: np.random.Generator) -> list[Plan | Non
     kind = rng.choice(list(_KEPT_PLANS), p=list(_KEPT_PLANS.values()))
     if kind == "none":
         return [None]
-    planner = OnPart(planner_for(scenario), _PART if kind == "partial" else 1.0)
+    planner = OnPart(planner_for(scenario), _WAVELENGTH_SHARE if kind == "partial" else 1.0)
     plans: list[Plan | None] = []
-    for margins, weights in _PLAN_RANGES:
-        plan = planner(mean_traffic(scenario, rng.uniform(*margins), rng.uniform(*weights)))
+    for ranges in _PLAN_RANGES:
+        margin = rng.uniform(*ranges["margin"])
+        no_stop_weight = rng.uniform(*ranges["no_stop_weight"])
+        plan = planner(mean_traffic(scenario, margin, no_stop_weight))
         if kind in ("partial", "any"):
             plans.append(plan)
         if kind in ("pruned", "any"):

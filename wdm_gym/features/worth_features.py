@@ -1,5 +1,6 @@
-"""Features of one lightpath, lit or new, that say whether it is worth its channels. They come from a `Survey`.
+"""Features of one lightpath, lit or new, that say whether it is worth its channels.
 
+Worth and bids come from a `Survey`, and earnings and shadow prices from pilot runs.
 As in `hop_features.py`, the shifts and scales only bring each column to around 0 or 1 on the paper's ring, and trained
 agents depend on them.
 """
@@ -19,12 +20,12 @@ class WorthColumn(IntEnum):
     """The columns. Those from BID to SECOND are 0 for a kept lightpath, which cannot be given up."""
 
     CONSTANT = 0
-    NO_STOP_REQUEST = 1  # 1 if the request allows no stop
+    NO_STOP_REQUEST = 1  # 2 if the request allows no stop, or else 0
     ONE_STOP_REQUEST = 2
     REQUEST_RATE = 3
     NETWORK_LOAD = 4  # what the mean traffic asks of the links
     LENGTH = 5  # its links, over the mean distance
-    WORTH = 6  # the pair's worth for each of those links, shared with the pair's other lightpaths
+    WORTH = 6  # the pair's worth for each of those links; far less if the pair has other lightpaths
     BRIDGED = 7  # the one-stop traffic that depends on the pair
     BID = 8  # the best bid for any of its channels
     MEAN_BID = 9  # the mean over its channels of the best bid for each link
@@ -40,6 +41,7 @@ class WorthColumn(IntEnum):
 
 WORTH_FEATURES = tuple(column.name.lower() for column in WorthColumn)
 WORTH_WIDTH = len(WorthColumn)
+_PARALLEL_DISCOUNT = 9  # a lightpath has a tenth of its pair's worth if the pair has one other
 
 
 @float_inline
@@ -73,11 +75,18 @@ def describe_shadow_price(price: float, row: Section) -> None:
 
 
 @float_kernel
-def describe_worth(state: ObservedState, survey: Survey, pair: int, links: int, others: int, row: Section) -> None:
-    """Write the row of a kept lightpath with so many links, whose pair has so many `others`."""
+def _describe_worth(state: ObservedState, survey: Survey, pair: int, links: int, others: int, row: Section) -> None:
+    """Write the columns that every lightpath has. This one has so many links, and its pair has so many `others`."""
     row[WorthColumn.LENGTH.value] = math.log(1.5 * links * FIXED_ONE / state.mean_distance)
-    row[WorthColumn.WORTH.value] = _log_worth(survey.worth[pair] / (links * (1 + 9 * others)), 0.2)
+    row[WorthColumn.WORTH.value] = _log_worth(survey.worth[pair] / (links * (1 + _PARALLEL_DISCOUNT * others)), 0.2)
     row[WorthColumn.BRIDGED.value] = _log_worth(survey.bridged[pair], 0.3)
+
+
+@float_kernel
+def describe_kept(state: ObservedState, survey: Survey, lightpath: int, row: Section) -> None:
+    """Write the row of a kept lightpath."""
+    pair = state.pair[lightpath]
+    _describe_worth(state, survey, pair, state.link_count[lightpath], state.lightpath_count[pair] - 1, row)
     for column in range(WorthColumn.BID.value, WorthColumn.SECOND.value + 1):
         row[column] = 0.0
 
@@ -90,7 +99,7 @@ def describe_temporary(
     pair = table.pair[path]
     links = table.hops[path]
     others = state.lightpath_count[pair] - (riders > 0)
-    describe_worth(state, survey, pair, links, others, row)
+    _describe_worth(state, survey, pair, links, others, row)
 
     best_bid = 0.0
     summed_bids = 0.0
@@ -101,7 +110,7 @@ def describe_temporary(
         path = table.parent[path]
 
     erlangs = state.no_stop_erlangs[state.phase * state.nodes**2 + pair] / FIXED_ONE
-    worth = survey.worth[pair] / (1 + 9 * others)
+    worth = survey.worth[pair] / (1 + _PARALLEL_DISCOUNT * others)
     row[WorthColumn.BID.value] = _log_worth(best_bid, 0.5)
     row[WorthColumn.MEAN_BID.value] = _log_worth(summed_bids / links, 0.12)
     row[WorthColumn.OUTBID.value] = 4 * best_bid / (best_bid + worth + 0.1) - 2

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from baselines.dynamic.arrival_steps import admit_or_block, leg_ends, leg_starts
-from baselines.dynamic.lighting.pricing import Multipliers, Pricing, Weights, price_lit, price_new
+from baselines.dynamic.lighting.pricing import LightingCharges, Pricing, Weights, price_lit, price_new
 from baselines.dynamic.routing import CACHED_RATES, RATE_BITS, for_kernels
 from baselines.dynamic.shadow_prices.prices import Usage, ValueTable, empty_usage, record_usage, zero_prices
 from wdm_gym.engine.compiler.jit import entry, inline
 from wdm_gym.engine.compiler.memory import section
+from wdm_gym.engine.dynamic.assignment import Assignment
 from wdm_gym.engine.dynamic.availability import refresh_availability
 from wdm_gym.engine.dynamic.requests import next_arrival
 from wdm_gym.engine.dynamic.route_search import ANY_COST, BARRED, RouteCosts, cheapest_route, route_costs_head
@@ -31,8 +32,8 @@ class LightingCosts(NamedTuple):
     """The dynamic agent's policy, as it is played. Runs add what they measure to `usage`, if there is one."""
 
     weights: Weights
-    charges: Multipliers = Multipliers()
-    table: ValueTable | None = None  # with none, every shadow price is 0
+    charges: LightingCharges = LightingCharges()
+    prices: ValueTable | None = None  # with none, every shadow price is 0
     usage: Usage | None = None
 
     def router(self, simulator: Simulator) -> "LightingRouter":
@@ -58,6 +59,15 @@ def _class_of_request(state: ObservedState) -> int:
 
 
 @inline
+def _version_of_new_legs(state: ObservedState, survey: Survey) -> int:
+    """Return a number that changes whenever a new leg's cost may. Its terms only rise, so no two changes cancel."""
+    version = state.version + int(survey.state_version[0])
+    if state.assignment == Assignment.RANDOM.value:  # each request would get another wavelength, with other bids
+        version += state.decided
+    return version
+
+
+@inline
 def _price_legs(
     table: PathTable, state: ObservedState, survey: Survey, pricing: Pricing, space: _Workspace, costs: RouteCosts
 ) -> None:
@@ -70,24 +80,24 @@ def _price_legs(
     describe_request(state, section(pricing.worth_features, 0, WORTH_WIDTH))
     costs.is_by_way[0] = 1.0
     rate_stamp = state.rate_rank[state.demand] + 1
-    network_stamp = (state.version + int(survey.state_version[0])) << RATE_BITS
+    network_stamp = _version_of_new_legs(state, survey) << RATE_BITS
 
     legs = most_legs(state)
     for start in leg_starts(state, legs):
         for end in leg_ends(state, legs, start):
             pair = start * nodes + end
             # A lit leg is priced again when its load changes, so it may go by an earlier survey than the last.
-            stamp = (state.pair_version[pair] << RATE_BITS) + rate_stamp
-            if lit_stamps[pair] != stamp:
-                lit_stamps[pair] = stamp
+            lit_stamp = (state.pair_version[pair] << RATE_BITS) + rate_stamp
+            if lit_stamps[pair] != lit_stamp:
+                lit_stamps[pair] = lit_stamp
                 price_lit(table, state, survey, pricing, costs, pair)
 
-            stamp += network_stamp
+            new_stamp = lit_stamp + network_stamp
             if state.new_delay[pair] == NEVER:
                 new_stamps[pair] = 0
                 costs.new[pair] = BARRED
-            elif new_stamps[pair] != stamp:
-                new_stamps[pair] = stamp
+            elif new_stamps[pair] != new_stamp:
+                new_stamps[pair] = new_stamp
                 price_new(table, state, survey, pricing, costs, pair)
 
 
@@ -108,7 +118,7 @@ def _route_arrivals(
     state = ObservedState(memory)
     survey = Survey(space.survey_memory, space.survey_head)
     spare_costs = RouteCosts(space.cost_memories[_REQUEST_CLASSES], space.cost_head)
-    limit = pricing.multipliers.limit if state.may_refuse else ANY_COST
+    limit = pricing.charges.limit if state.may_refuse else ANY_COST
     if state.decided == 0 and state.arrivals_taken == 0:
         next_arrival(table, state)
     while state.decided < state.episode_length and state.arrivals_taken < BLOCK:
@@ -137,8 +147,8 @@ class LightingRouter:
         )
         self._pricing = Pricing(
             weights=weights,
-            multipliers=Multipliers(*map(float, policy.charges)),
-            prices=policy.table or zero_prices(pairs),
+            charges=LightingCharges(*map(float, policy.charges)),
+            prices=policy.prices or zero_prices(pairs),
             leg_features=np.zeros(LEG_WIDTH, np.float32),
             worth_features=np.zeros(WORTH_WIDTH),
         )

@@ -1,13 +1,13 @@
-"""The multipliers that pilot runs try for the dynamic agent's policy. They are no more than `shadow-price` tries."""
+"""The charges that pilot runs try for the dynamic agent's policy. They are no more than `shadow-price` tries."""
 
 from baselines.dynamic.lighting.loop import LightingCosts
-from baselines.dynamic.lighting.pricing import Multipliers
+from baselines.dynamic.lighting.pricing import LightingCharges
 from baselines.dynamic.shadow_prices.preparing import ChargeSearch, prepare_at_prices
 from baselines.dynamic.tuning import Prepared
 from wdm_gym.plan import Plan
 from wdm_gym.simulation.scenario import Scenario
 
-_LENIENT = Multipliers(limit=1000.0)
+_LENIENT = LightingCharges(limit=1000.0)
 # In the order in which they are chosen. They span the best values on validation instances of rings and meshes.
 _GRID = {
     "limit": (0.5, 0.7, 0.85, 1.0, 1.4),

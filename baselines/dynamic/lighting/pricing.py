@@ -6,7 +6,7 @@ With x the lightpath's row of `worth_features.py`, a leg costs
     (its cost under `LegCosts`) * exp(factor . x) + (its shadow price) * exp(markup . x) + exp(rent . x).
 
 Only lit legs have a shadow price, and only temporary lightpaths pay the rent. Lit legs and new ones have weights of
-their own. `Multipliers` scale the parts, to suit one network.
+their own. `LightingCharges` scale the parts, to suit one network.
 """
 
 import math
@@ -32,9 +32,9 @@ from wdm_gym.features.worth_features import (
     WORTH_WIDTH,
     WorthColumn,
     describe_earnings,
+    describe_kept,
     describe_shadow_price,
     describe_temporary,
-    describe_worth,
 )
 
 FACTOR = 0  # the two parts of `Weights.worth`
@@ -50,7 +50,7 @@ class Weights(NamedTuple):
     markup: np.ndarray  # by `WorthColumn`
 
 
-class Multipliers(NamedTuple):
+class LightingCharges(NamedTuple):
     """What pilot runs choose for one network. The agent is trained at these defaults."""
 
     limit: float = 1.0  # a request is refused unless a route costs less
@@ -65,7 +65,7 @@ class Pricing(NamedTuple):
     """Everything on which the costs depend besides the network's state, and room for one leg's features."""
 
     weights: Weights
-    multipliers: Multipliers
+    charges: LightingCharges
     prices: ValueTable
     leg_features: np.ndarray
     worth_features: np.ndarray
@@ -100,7 +100,7 @@ def price_lit(
     if state.largest_residual[pair] < rate:
         return
 
-    multipliers = pricing.multipliers
+    charges = pricing.charges
     markup_weights = section(pricing.weights.markup, 0, WORTH_WIDTH)
     features = section(pricing.worth_features, 0, WORTH_WIDTH)
     leg_cost = _cost_from_leg_features(table, state, pricing, pair, LIT)
@@ -114,15 +114,15 @@ def price_lit(
             continue
         rent = 0.0
         if state.is_kept[lightpath]:
-            describe_worth(state, survey, pair, state.link_count[lightpath], state.lightpath_count[pair] - 1, features)
+            describe_kept(state, survey, lightpath, features)
         else:
             riders = state.request_count[lightpath]
             path = state.path[lightpath]
             describe_temporary(table, state, survey, path, state.wavelength[lightpath], riders, features)
             rent = _exponential(_worth_weights(pricing, LIT, RENT), features)
-        cost = multipliers.lit * leg_cost * _exponential(_worth_weights(pricing, LIT, FACTOR), features)
-        cost += multipliers.shadow * shadow_price * _exponential(markup_weights, features)
-        cost += multipliers.rent * rent
+        cost = charges.lit * leg_cost * _exponential(_worth_weights(pricing, LIT, FACTOR), features)
+        cost += charges.shadow * shadow_price * _exponential(markup_weights, features)
+        cost += charges.rent * rent
         costs.by_way[pair * state.ways + way] = cost
         costs.lit[pair] = min(costs.lit[pair], cost)
 
@@ -145,9 +145,9 @@ def price_new(
             describe_temporary(table, state, survey, candidate, assign_wavelength(table, state, candidate), 0, features)
             cost = leg_cost * _exponential(_worth_weights(pricing, NEW, FACTOR), features)
             cost += _exponential(_worth_weights(pricing, NEW, RENT), features)
-            cost *= pricing.multipliers.new
+            cost *= pricing.charges.new
             if table.capacity_steps:
                 lost_capacity = state.capacity / capacity_of(table, state, candidate) - 1
-                cost *= 1 + pricing.multipliers.lost_capacity * lost_capacity
+                cost *= 1 + pricing.charges.lost_capacity * lost_capacity
         costs.by_way[pair * state.ways + way] = cost
         costs.new[pair] = min(costs.new[pair], cost)

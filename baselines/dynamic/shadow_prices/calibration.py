@@ -19,13 +19,13 @@ _FIRST_SEED = seed_for("validation", 2**38)
 
 
 class PricedCosts(Costs, Protocol):
-    """A policy that reads shadow prices. It is a named tuple with the fields `charges`, `table` and `usage`."""
+    """A policy that reads shadow prices. It is a named tuple with the fields `charges`, `prices` and `usage`."""
 
     @property
     def charges(self) -> Any:
         """A named tuple of the numbers that pilot runs may tune."""
 
-    def _replace(self, *, charges: Any = ..., table: ValueTable | None = ..., usage: Usage | None = ...) -> Self:
+    def _replace(self, *, charges: Any = ..., prices: ValueTable | None = ..., usage: Usage | None = ...) -> Self:
         """Return the policy with these fields changed."""
 
 
@@ -56,22 +56,22 @@ class Calibration:
 
         pairs = len(kept_capacity)
         self._traffic = PairTraffic(np.zeros((pairs, len(self._rates))), np.zeros((pairs, len(self._rates))))
-        steps_per_unit = np.minimum(self._steps / self._capacities, 1 / self._unit)
-        steps_per_unit[self._steps < _MOST_STEPS] = 1 / self._unit
-        self.table = ValueTable(np.zeros((pairs, self._steps.max() + 1)), steps_per_unit, np.zeros(pairs))
+        # A step is the rates' common divisor, unless a capacity would then have too many.
+        steps_per_unit = np.where(self._steps < _MOST_STEPS, 1 / self._unit, self._steps / self._capacities)
+        self.prices = ValueTable(np.zeros((pairs, self._steps.max() + 1)), steps_per_unit, np.zeros(pairs))
 
     def run_rounds(self, rounds: int, policy: PricedT) -> PricedT:
         """Make so many more rounds under a policy, and return it at the prices that they lead to."""
         for _ in range(rounds):
             usage = empty_usage(*self._traffic.erlangs.shape)
-            serve(self._pilot, policy._replace(table=self.table, usage=usage), _FIRST_SEED + self._rounds)
+            serve(self._pilot, policy._replace(prices=self.prices, usage=usage), _FIRST_SEED + self._rounds)
             self._rounds += 1
             weight = max(1 / self._rounds, _LEAST_WEIGHT)
             for mean, measured in zip(self._traffic, self._offered_traffic(usage), strict=True):
                 mean += weight * (measured - mean)
             earnings = self._traffic.reward_rates.sum(axis=1) / self._pilot.instance.capacity
-            self.table = self.table._replace(values=self._values(), earnings=earnings)
-        return policy._replace(table=self.table)
+            self.prices = self.prices._replace(values=self._values(), earnings=earnings)
+        return policy._replace(prices=self.prices)
 
     def _offered_traffic(self, usage: Usage) -> PairTraffic:
         """Return the rates at which requests came to each pair while it had room for them."""
@@ -81,7 +81,7 @@ class Calibration:
         return PairTraffic(usage.rides / time_with_room, usage.rewards / time_with_room)
 
     def _values(self) -> np.ndarray:
-        values = np.zeros_like(self.table.values)
+        values = np.zeros_like(self.prices.values)
         is_used = self._traffic.erlangs.any(axis=1)
         for capacity in np.unique(self._capacities[is_used]):
             pairs = np.flatnonzero(is_used & (self._capacities == capacity))
@@ -93,7 +93,7 @@ class Calibration:
     def _solve(self, pairs: np.ndarray) -> np.ndarray:
         """Return the relative values of pairs that have one capacity. Rates that round to one size are one class."""
         steps = int(self._steps[pairs[0]])
-        exact_sizes = self._rates * self.table.steps_per_unit[pairs[0]]
+        exact_sizes = self._rates * self.prices.steps_per_unit[pairs[0]]
         rounded_sizes = np.clip(exact_sizes.round().astype(int), 1, steps)
         sizes = np.unique(rounded_sizes)
         is_in_class = rounded_sizes[:, None] == sizes

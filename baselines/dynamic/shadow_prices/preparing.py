@@ -1,6 +1,6 @@
 """How a policy that reads shadow prices gets ready: pilot runs settle its kept plan, its prices and its charges.
 
-The rule `shadow-price` and the dynamic agent both go through these steps, so neither is tuned more than the other.
+The rule `shadow-price` and the dynamic agent both go through these steps, so that they are tuned alike.
 """
 
 from collections.abc import Mapping, Sequence

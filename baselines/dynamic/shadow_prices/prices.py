@@ -67,7 +67,7 @@ def _record_ride(usage: Usage, pair: int, rate_rank: int, reward: float) -> None
 
 @kernel
 def _record_route(state: ObservedState, prices: ValueTable, usage: Usage, legs: int) -> None:
-    """Note the route that the request is about to take. Each leg earns its price and an equal share of the surplus."""
+    """Note the request's route. Each lit leg earns its price, and an equal share of what those prices leave over."""
     rate = state.rate[state.demand]
     rate_rank = state.rate_rank[state.demand]
     if state.decided % _SAMPLE_EVERY == 0:

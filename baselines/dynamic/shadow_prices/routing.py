@@ -42,7 +42,7 @@ class ShadowCosts(NamedTuple):
     """The rule `shadow-price`, as it is played. Runs add what they measure to `usage`, if there is one."""
 
     charges: Charges
-    table: ValueTable | None = None  # with none, every price is 0
+    prices: ValueTable | None = None  # with none, every price is 0
     usage: Usage | None = None
 
     def router(self, simulator: Simulator) -> "ShadowRouter":
@@ -110,7 +110,7 @@ class ShadowRouter:
         self._table = simulator.candidates.table
         self._cost_head = route_costs_head(len(simulator.instance.nodes))
         self._cost_memory = np.zeros(self._cost_head[-1])
-        self._prices = policy.table or zero_prices(len(simulator.instance.nodes) ** 2)
+        self._prices = policy.prices or zero_prices(len(simulator.instance.nodes) ** 2)
         self._charges = Charges(*map(float, policy.charges))
         self._usage = policy.usage or empty_usage(0, 0)
 

@@ -6,7 +6,7 @@ import pytest
 import wdm_gym
 from baselines.dynamic.lighting.loop import LightingCosts
 from baselines.dynamic.lighting.preparing import prepare_lighting
-from baselines.dynamic.lighting.pricing import RENT, Multipliers, Weights
+from baselines.dynamic.lighting.pricing import RENT, LightingCharges, Weights
 from baselines.dynamic.routing import LIT, NEW
 from baselines.dynamic.rules import TunedCosts
 from baselines.dynamic.serving import serve
@@ -108,6 +108,17 @@ def test_a_rent_on_outbid_lightpaths_lets_them_drain():
     assert trial(simulator, lighting(weights), 0) < 0.5
 
 
+def test_under_random_assignment_each_request_is_priced_on_its_own_wavelength():
+    # The pair from a to c is too long to be lit. It outbids a to b for wavelength 0, and cannot use wavelength 1.
+    instance = replace(ring(Demand("a", "b", 1, 1, 0), Demand("a", "c", 1, 20, 0)), wavelengths=2)
+    plan = Plan("kept", 0, (Lightpath(("b", "c"), 1),), ())
+    simulator = scenario_of(instance, 0.1, assignment="random").simulator(plan)
+    weights = no_rent()
+    weights[NEW, RENT, [WorthColumn.CONSTANT, WorthColumn.BID, WorthColumn.LENGTH]] = (-15, 10, 20)
+    share_accepted = 1 - trial(simulator, lighting(weights), 0)
+    assert share_accepted == pytest.approx(0.5 / 21, rel=0.3)  # half of those from a to b
+
+
 def overloaded_chain():
     """Return a network on which a request from a to c takes the room of two others, from a to b and from b to c."""
     demands = (Demand("a", "b", 1, 12, 0), Demand("b", "c", 1, 12, 0), Demand("a", "c", 1, 12, 1))
@@ -117,9 +128,9 @@ def overloaded_chain():
 def test_with_no_cost_but_the_shadow_prices_it_makes_the_decisions_of_that_rule():
     simulator = scenario_of(overloaded_chain()).simulator(kept("ab", "bc", "ca"))
     rule = Calibration(simulator).run_rounds(4, ShadowCosts(Charges(1, 0, 0, 0, 0, 0)))
-    agent = lighting(no_rent())._replace(table=rule.table, charges=Multipliers(lit=0))
+    agent = lighting(no_rent())._replace(prices=rule.prices, charges=LightingCharges(lit=0))
     assert np.array_equal(serve(simulator, agent, 0).blocked, serve(simulator, rule, 0).blocked)
-    unpriced = agent._replace(charges=Multipliers(lit=0, shadow=0))
+    unpriced = agent._replace(charges=LightingCharges(lit=0, shadow=0))
     # At best it refuses all from a to c, and Erlang B then blocks 42.3% of the rest.
     assert trial(simulator, agent, 0) == pytest.approx((1 + 2 * 0.423) / 3, abs=0.01)
     assert trial(simulator, agent, 0) < trial(simulator, unpriced, 0)
@@ -128,8 +139,8 @@ def test_with_no_cost_but_the_shadow_prices_it_makes_the_decisions_of_that_rule(
 def test_it_tunes_no_limit_where_it_may_not_refuse():
     scenario = scenario_of(overloaded_chain(), refusals=False)
     prepared = prepare_lighting(scenario, kept("ab", "bc", "ca"), lighting(no_rent()))
-    assert prepared.settled["limit"] == Multipliers().limit
-    assert prepared.costs.table.values.any()
+    assert prepared.settled["limit"] == LightingCharges().limit
+    assert prepared.costs.prices.values.any()
 
 
 def test_pruning_keeps_one_lightpath_for_each_pair_with_enough_traffic_that_allows_no_stop():

@@ -95,7 +95,7 @@ def test_calibrated_prices_rise_as_a_lightpath_fills_and_match_its_known_traffic
     keep = wdm_gym.Plan("kept", 0, (wdm_gym.Lightpath(("a", "b"), 0),), ())
     prepared = shadow_price(scenario_of(instance, 1.0), keep)
     assert prepared.keep is keep
-    assert np.diff(prepared.costs.table.values[1]) == pytest.approx(np.diff(solve(10, [1], [8], [1])), abs=0.05)
+    assert np.diff(prepared.costs.prices.values[1]) == pytest.approx(np.diff(solve(10, [1], [8], [1])), abs=0.05)
 
 
 @pytest.mark.parametrize("refusals", [True, False])
