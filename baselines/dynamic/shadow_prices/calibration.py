@@ -13,7 +13,10 @@ from wdm_gym.seeds import seed_for
 from wdm_gym.simulation.simulator import Simulator
 
 _MOST_STEPS = 96  # a larger capacity is measured in coarser steps, since the work grows with the cube of their number
-_LEAST_WEIGHT = 0.3  # of the latest round, in the running mean of what the rounds have measured
+_LEAST_WEIGHT = 0.15  # of the latest round, in the running mean of what the rounds have measured
+# A round repeats a short pilot run until it has about so many requests, or else thin traffic would get noisy prices.
+_ROUND_REQUESTS = 10_000
+_MOST_RUNS_PER_ROUND = 4
 _LEAST_SHARE_WITH_ROOM = 0.05  # keeps the estimate of an offered load finite
 _FIRST_SEED = seed_for("validation", 2**38)
 
@@ -53,6 +56,8 @@ class Calibration:
         self._unit = math.gcd(*self._rates.tolist())
         self._steps = np.clip(self._capacities // self._unit, 1, _MOST_STEPS)
         self._rounds = 0
+        runs = round(_ROUND_REQUESTS / pilot.window.requests)
+        self._runs_per_round = min(max(runs, 1), _MOST_RUNS_PER_ROUND)
 
         pairs = len(kept_capacity)
         self._traffic = PairTraffic(np.zeros((pairs, len(self._rates))), np.zeros((pairs, len(self._rates))))
@@ -63,8 +68,7 @@ class Calibration:
     def run_rounds(self, rounds: int, policy: PricedT) -> PricedT:
         """Make so many more rounds under a policy, and return it at the prices that they lead to."""
         for _ in range(rounds):
-            usage = empty_usage(*self._traffic.erlangs.shape)
-            serve(self._pilot, policy._replace(prices=self.prices, usage=usage), _FIRST_SEED + self._rounds)
+            usage = self._measure_usage(policy)
             self._rounds += 1
             weight = max(1 / self._rounds, _LEAST_WEIGHT)
             for mean, measured in zip(self._traffic, self._offered_traffic(usage), strict=True):
@@ -73,9 +77,18 @@ class Calibration:
             self.prices = self.prices._replace(values=self._values(), earnings=earnings)
         return policy._replace(prices=self.prices)
 
+    def _measure_usage(self, policy: PricedCosts) -> Usage:
+        """Make one round's pilot runs at the present prices, each on arrivals of its own."""
+        usage = empty_usage(*self._traffic.erlangs.shape)
+        first_seed = _FIRST_SEED + self._rounds * self._runs_per_round
+        for run in range(self._runs_per_round):
+            serve(self._pilot, policy._replace(prices=self.prices, usage=usage), first_seed + run)
+        return usage
+
     def _offered_traffic(self, usage: Usage) -> PairTraffic:
         """Return the rates at which requests came to each pair while it had room for them."""
-        duration = self._pilot.window.requests / self._pilot.traffic.total_erlangs  # in holding times
+        requests = self._runs_per_round * self._pilot.window.requests
+        duration = requests / self._pilot.traffic.total_erlangs  # in holding times
         share_with_room = (usage.had_room + 1) / (usage.samples + 1)
         time_with_room = duration * np.maximum(share_with_room, _LEAST_SHARE_WITH_ROOM)
         return PairTraffic(usage.rides / time_with_room, usage.rewards / time_with_room)

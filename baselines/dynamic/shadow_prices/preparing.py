@@ -4,6 +4,7 @@ The rule `shadow-price` and the dynamic agent both go through these steps, so th
 """
 
 from collections.abc import Mapping, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from baselines.dynamic.shadow_prices.calibration import Calibration, PricedCosts
@@ -12,7 +13,8 @@ from wdm_gym.plan import Plan
 from wdm_gym.simulation.scenario import Scenario
 
 _SCREENING_ROUNDS = 1  # of calibration, for every plan
-_FURTHER_ROUNDS = 3  # for each finalist, before its charges are tuned, and again after
+_FURTHER_ROUNDS = 6  # for each finalist, before its charges are tuned, and again after
+_UNSEEN_PILOTS = (100, 101)  # the numbers of pilots that no play-off has used
 
 
 class ChargeSearch(NamedTuple):
@@ -44,8 +46,14 @@ def prepare_at_prices(scenario: Scenario, keep: Plan | None, search: ChargeSearc
     finalists = [_winner(scenario, candidates)]
     if not finalists[0].choice.leaves_wavelengths:
         finalists.append(_winner(scenario, [rival for rival in candidates if rival.choice.leaves_wavelengths]))
-    tuned = [_tuned(scenario, finalist, search) for finalist in finalists]
-    return _prepared(_winner(scenario, finalists + tuned))
+
+    # No step is sure to help, so the outcome of each goes into the last play-off.
+    contenders = []
+    for finalist in finalists:
+        calibrated = _recalibrated(scenario, finalist)
+        tuned = _tuned(scenario, calibrated, search)
+        contenders += [finalist, calibrated, tuned, _recalibrated(scenario, tuned)]
+    return _prepared(_winner(scenario, [_tried_afresh(scenario, contender) for contender in contenders]))
 
 
 def _winner(scenario: Scenario, candidates: list[_Candidate]) -> _Candidate:
@@ -65,6 +73,19 @@ def _screened(scenario: Scenario, choice: PlanChoice, start: PricedCosts) -> _Ca
     return _Candidate(choice, calibration, costs, pilot_blocking(scenario, Prepared(costs, choice.keep)))
 
 
+def _recalibrated(scenario: Scenario, candidate: _Candidate) -> _Candidate:
+    """Return the candidate after more rounds of calibration."""
+    costs = candidate.calibration.run_rounds(_FURTHER_ROUNDS, candidate.costs)
+    blocking = pilot_blocking(scenario, Prepared(costs, candidate.choice.keep))
+    return candidate._replace(costs=costs, blocking=blocking)
+
+
+def _tried_afresh(scenario: Scenario, candidate: _Candidate) -> _Candidate:
+    """Return the candidate with its blocking on new arrivals. On those that it was tuned for, it looks too good."""
+    blockings = [pilot_blocking(scenario, _prepared(candidate), pilot) for pilot in _UNSEEN_PILOTS]
+    return candidate._replace(blocking=fmean(blockings))
+
+
 def _better(scenario: Scenario, candidate: _Candidate, costs: PricedCosts) -> _Candidate:
     """Return the candidate with these costs if they block less, or else as it is."""
     if candidate.blocking == 0:
@@ -76,8 +97,7 @@ def _better(scenario: Scenario, candidate: _Candidate, costs: PricedCosts) -> _C
 
 
 def _tuned(scenario: Scenario, best: _Candidate, search: ChargeSearch) -> _Candidate:
-    """Return the candidate after more rounds of calibration, and a coordinate search of its charges."""
-    best = _better(scenario, best, best.calibration.run_rounds(_FURTHER_ROUNDS, best.costs))
+    """Return the candidate after a coordinate search of its charges."""
     best = _better(scenario, best, best.costs._replace(charges=search.lenient))
     grid = dict(search.grid)
     if scenario.instance.capacity_by_reach is not None:
@@ -88,4 +108,4 @@ def _tuned(scenario: Scenario, best: _Candidate, search: ChargeSearch) -> _Candi
             if value != current:
                 charges = best.costs.charges._replace(**{name: value})
                 best = _better(scenario, best, best.costs._replace(charges=charges))
-    return _better(scenario, best, best.calibration.run_rounds(_FURTHER_ROUNDS, best.costs))
+    return best

@@ -8,7 +8,9 @@ import wdm_gym
 from baselines.dynamic.rules import COUNTING
 from baselines.dynamic.serving import serve
 from baselines.dynamic.shadow_prices import shadow_price
+from baselines.dynamic.shadow_prices.calibration import Calibration
 from baselines.dynamic.shadow_prices.loss_system import relative_values
+from baselines.dynamic.shadow_prices.routing import Charges, ShadowCosts
 from baselines.dynamic.tuning import trial
 from wdm_gym.checker import require_legal
 from wdm_gym.simulation.offered_traffic import OfferedTraffic
@@ -98,6 +100,27 @@ def test_calibrated_prices_rise_as_a_lightpath_fills_and_match_its_known_traffic
     assert np.diff(prepared.costs.prices.values[1]) == pytest.approx(np.diff(solve(10, [1], [8], [1])), abs=0.05)
 
 
+def test_short_pilot_runs_are_repeated_so_that_thin_traffic_gets_steadier_prices(monkeypatch):
+    # Each of the 24 links of a ring is offered 2 Erlangs, so all have the same true prices.
+    nodes = tuple("abcdefghijkl")
+    pairs = [(nodes[index - 1], nodes[index]) for index in range(len(nodes))]
+    pairs += [(target, source) for source, target in pairs]
+    demands = [wdm_gym.Demand(*pair, rate=1, count=2, delay_bound=0) for pair in pairs]
+    instance = wdm_gym.Instance(nodes, 1, 3, 2, 2, 1, demands)
+    keep = wdm_gym.Plan("kept", 0, tuple(wdm_gym.Lightpath(pair, 0) for pair in pairs), ())
+    pilot = scenario_of(instance, 1.0).pilot.simulator(keep)
+
+    def mean_error():
+        values = Calibration(pilot).run_rounds(1, ShadowCosts(Charges(1, 0, 0, 0, 0, 0))).prices.values
+        prices = np.diff(values[values.any(axis=1)])
+        assert len(prices) == len(pairs)
+        return np.abs(prices - np.diff(solve(3, [1], [2], [1]))).mean()
+
+    repeated = mean_error()
+    monkeypatch.setattr("baselines.dynamic.shadow_prices.calibration._MOST_RUNS_PER_ROUND", 1)
+    assert repeated < 0.7 * mean_error()  # four times the requests should halve it
+
+
 @pytest.mark.parametrize("refusals", [True, False])
 def test_it_lights_legal_lightpaths_on_demand_where_nothing_is_kept(refusals):
     instance = wdm_gym.generate(nodes=5, wavelengths=2, transceivers=3, duplex=True, seed=1)
@@ -106,7 +129,10 @@ def test_it_lights_legal_lightpaths_on_demand_where_nothing_is_kept(refusals):
     simulator = scenario.simulator(prepared.keep)
     simulator.count_causes()
     counts = serve(simulator, prepared.costs, 0, check=lambda *snapshot: require_legal(*snapshot, "snapshot"))
-    assert 0 < trial(simulator, prepared.costs, 0) < trial(simulator, COUNTING["fewest-legs"], 0)
+    # The first lightpaths to be lit decide much of a run here, so one run would say little.
+    priced = np.mean([trial(simulator, prepared.costs, seed) for seed in range(100)])
+    unpriced = np.mean([trial(simulator, COUNTING["fewest-legs"], seed) for seed in range(100)])
+    assert 0 < priced < unpriced
     assert np.array_equal(counts.blocked_by_cause.sum(axis=0), counts.blocked)
     if not refusals:
         assert not counts.blocked_by_cause[0].any()
