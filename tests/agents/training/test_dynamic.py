@@ -167,6 +167,7 @@ def test_the_evolution_of_leg_prices_takes_a_benchmarks_name(monkeypatch):
 
 def test_the_threads_do_not_change_what_is_evolved(monkeypatch):
     shorten_pilot_runs(monkeypatch)
+    monkeypatch.setattr(evolution, "PAIRS", 4)
 
     def evolved(threads):
         config = new_config(None, {"dynamic": True, "requests": 500, "threads": threads, **TINY})
