@@ -19,7 +19,7 @@ from agents.training.seeding import draw_training_seed
 from agents.training.training_cases import TrainingCase, TrainingCases
 from wdm_gym.env.workers import usable_cores
 
-# The shipped dynamic agent was trained with these values, on the networks of agents/shipped/dynamic.toml.
+# The shipped dynamic agent was trained with these values, by the recipes agents/shipped/dynamic*.toml.
 PAIRS = 12  # of opposite perturbations in a generation
 NOISE_SCALE = 0.11  # the standard deviation of each weight's perturbation
 LEARNING_RATE = 0.04  # the root mean square of the first generation's step

@@ -22,7 +22,7 @@ from wdm_gym.simulation.simulator import Simulator
 TRIAL_REQUESTS = 10_000  # in each simulation
 
 _FEWEST_CASES = 8
-_MOST_CASES = 140
+_MOST_CASES = 240
 # Two plans are made for a case, with the arguments of `mean_traffic` drawn from these ranges.
 _PLAN_RANGES = (
     {"margin": (1.1, 1.4), "no_stop_weight": (2.2, 4.0)},
