@@ -1,6 +1,6 @@
 """Results for dynamic traffic.
 
-python -m benchmarks.dynamic [ring] [loads] [heavy] [meshes] [held_out] [two_way] [peer=FILE]
+python -m benchmarks.dynamic [ring] [loads] [light] [heavy] [meshes] [held_out] [two_way] [peer=FILE]
 """
 
 import warnings
@@ -22,7 +22,8 @@ from wdm_gym.evaluation.table import format_table
 
 SEED = wdm_gym.seed_for("test", 0)
 _MATRICES = 10
-_HEAVY_MATRICES = 6
+_MATRICES_AT_OTHER_LOADS = 6
+_LIGHT_LOADS = [0.05, 0.1, 0.2]
 _HEAVY_LOADS = [0.45, 0.6, 1.0]
 _LONG_WARM_UP = 500_000  # arrivals; rules that keep no plan go on improving slowly even after so many
 _OTHER_PLANNERS = [f"planned/{method}" for method in ("greedy-demands", "greedy-net-traffic", "ilp-relaxed")]
@@ -93,16 +94,16 @@ def loads() -> str:
     return format_table(_AGAINST_BEST, _against_best("the paper's ring", simulation))
 
 
-def heavy() -> str:
-    """Set the agent against the best rule under heavy load: six matrices, with one run of 100,000 requests on each."""
+def _against_shadow_prices(loads: Sequence[float]) -> str:
+    """Set the agent against the best rule on six matrices, with one run of 100,000 requests on each."""
     policies = ["shadow-price", agents.load(kind="dynamic")]
     simulations = []
-    for seed in range(SEED, SEED + _HEAVY_MATRICES):
-        simulation = baselines.simulate(wdm_gym.generate(seed=seed), policies, _HEAVY_LOADS, seed=seed, snapshots=2)
+    for seed in range(SEED, SEED + _MATRICES_AT_OTHER_LOADS):
+        simulation = baselines.simulate(wdm_gym.generate(seed=seed), policies, loads, seed=seed, snapshots=2)
         simulations.append(_require_no_failure(simulation))
 
     rows = []
-    for load in _HEAVY_LOADS:
+    for load in loads:
         rule = np.array([matrix.blocked("shadow-price", load).mean for matrix in simulations])
         agent = np.array([matrix.blocked("agent", load).mean for matrix in simulations])
         bounds = [matrix.bound(load).mean for matrix in simulations]
@@ -110,6 +111,16 @@ def heavy() -> str:
         figures = [percent(rule, ".2f"), percent(agent, ".2f"), percent(excess, "+.1f"), f"{100 * excess.max():+.1f}"]
         rows.append([str(load), *figures, percent(bounds, ".2f")])
     return format_table(["load", "shadow-price", "agent", "against the rule, %", "worst", "snapshot bound"], rows)
+
+
+def light() -> str:
+    """Try the paper's ring under light load."""
+    return _against_shadow_prices(_LIGHT_LOADS)
+
+
+def heavy() -> str:
+    """Try the paper's ring under heavy load."""
+    return _against_shadow_prices(_HEAVY_LOADS)
 
 
 def _on_meshes(cases: Sequence[tuple[str, str, int, list[float]]]) -> str:
@@ -193,4 +204,4 @@ def peer(file: Path | None = None) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SimulationWarning)  # the tables state their horizons
-    main(ring, loads, heavy, meshes, held_out, two_way, peer)
+    main(ring, loads, light, heavy, meshes, held_out, two_way, peer)

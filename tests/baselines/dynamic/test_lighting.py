@@ -108,6 +108,24 @@ def test_a_rent_on_outbid_lightpaths_lets_them_drain():
     assert trial(simulator, lighting(weights), 0) < 0.5
 
 
+def test_a_charge_on_temporary_lightpaths_lets_them_drain_and_spares_kept_ones():
+    instance = ring(Demand("a", "b", 1, 12, 0))
+    charged = lighting(no_rent())._replace(charges=LightingCharges(temporary=100))
+    temporary = scenario_of(instance, 0.1).simulator()
+    assert trial(temporary, lighting(no_rent()), 0) < 0.05
+    erlangs = temporary.traffic.total_erlangs
+    # No request joins the first rider, so the lightpath is one circuit, and Erlang B gives its blocking.
+    assert trial(temporary, charged, 0) == pytest.approx(erlangs / (1 + erlangs), abs=0.03)
+    assert trial(scenario_of(instance, 0.1).simulator(kept("ab")), charged, 0) < 0.05
+
+
+@pytest.mark.parametrize(("load", "is_charged"), [(0.02, True), (1.0, False)])
+def test_it_charges_for_temporary_lightpaths_only_under_light_load(load, is_charged):
+    scenario = scenario_of(overloaded_chain(), load)
+    prepared = prepare_lighting(scenario, kept("ab", "bc", "ca"), lighting(no_rent()))
+    assert (prepared.settled["temporary"] > 0) == is_charged
+
+
 def test_under_random_assignment_each_request_is_priced_on_its_own_wavelength():
     # The pair from a to c is too long to be lit. It outbids a to b for wavelength 0, and cannot use wavelength 1.
     instance = replace(ring(Demand("a", "b", 1, 1, 0), Demand("a", "c", 1, 20, 0)), wavelengths=2)
