@@ -114,8 +114,9 @@ def test_a_charge_on_temporary_lightpaths_lets_them_drain_and_spares_kept_ones()
     temporary = scenario_of(instance, 0.1).simulator()
     assert trial(temporary, lighting(no_rent()), 0) < 0.05
     erlangs = temporary.traffic.total_erlangs
-    # No request joins the first rider, so the lightpath is one circuit, and Erlang B gives its blocking.
-    assert trial(temporary, charged, 0) == pytest.approx(erlangs / (1 + erlangs), abs=0.03)
+    # No request joins another, so the two ways round the ring are two circuits, and Erlang B gives their blocking.
+    erlang_b = (erlangs**2 / 2) / (1 + erlangs + erlangs**2 / 2)
+    assert trial(temporary, charged, 0) == pytest.approx(erlang_b, abs=0.02)
     assert trial(scenario_of(instance, 0.1).simulator(kept("ab")), charged, 0) < 0.05
 
 
