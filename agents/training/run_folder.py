@@ -63,13 +63,29 @@ class Checkpoint(NamedTuple):
 
 
 def new_folder(out: FilePath | None) -> Path:
-    """Return the folder for a new run, which must be unused. By default it is named after the time."""
+    """Return the folder for a new run, which must be unused. The default is only a name, for `claim_default`."""
     if out is None:
-        out = RUNS / time.strftime("%Y%m%d-%H%M%S")
+        return RUNS / time.strftime("%Y%m%d-%H%M%S")
     folder = Path(out)
     if folder.exists() and not _is_unused(folder):
         raise InputError(f"{folder}: already exists; give --resume to go on with it, or another --out")
     return folder
+
+
+def claim_default(folder: Path) -> Path:
+    """Make the default folder and return it, with a number added if a run of the same second has taken the name."""
+    claimed = folder
+    number = 1
+    while True:
+        try:
+            claimed.mkdir(parents=True)
+        except OSError as error:
+            if not claimed.is_dir():
+                raise InputError(f"{claimed}: cannot write it: {error.strerror}") from None
+            number += 1
+            claimed = folder.with_name(f"{folder.name}-{number}")
+        else:
+            return claimed
 
 
 def _is_unused(folder: Path) -> bool:

@@ -198,13 +198,15 @@ def train(
 
     # Whatever is wrong with the settings shows before the folder is touched.
     find_device(run_config.device)
-    scorer = _make_scorer(run_config, has_checkpoint=(folder / CHECKPOINT_FILE).exists())
+    scorer = _make_scorer(run_config, has_checkpoint=resume and (folder / CHECKPOINT_FILE).exists())
     run_config = replace(run_config, width=scorer.width, policy=scorer.observation)
     if run_config.frozen:
         _freeze(scorer, run_config.frozen)
     make_env(run_config).close()
     stages = _stages(run_config, checked_callbacks)
 
+    if out is None and not resume:
+        folder = run_folder.claim_default(folder)
     with one_thread(), run_folder.sole_writer(folder):
         checkpoint = run_folder.load_checkpoint(folder, scorer)
         run_folder.write_config(folder, run_config)

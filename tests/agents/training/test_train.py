@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from importlib.metadata import version
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -156,3 +157,11 @@ def test_every_setting_is_a_named_argument_and_a_misspelt_one_is_refused(tmp_pat
     assert set(inspect.signature(agents.train).parameters) == set(SETTING_NAMES) | others
     with pytest.raises(wdm_gym.InputError, match='did you mean "steps"'):
         agents.train(tmp_path / "run", stpes=5)
+
+
+def test_runs_that_start_in_the_same_second_get_folders_of_their_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("agents.training.run_folder.time", SimpleNamespace(strftime=lambda layout: "noon"))
+    folders = [agents.train(**TINY, policy="features", steps=256, test_instances=0, seed=seed) for seed in (0, 1)]
+    assert [folder.name for folder in folders] == ["noon", "noon-2"]
+    assert [read_config(folder / "config.json").seed for folder in folders] == [0, 1]
