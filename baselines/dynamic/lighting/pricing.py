@@ -6,7 +6,7 @@ With x the lightpath's row of `worth_features.py`, a leg costs
     (its cost under `LegCosts`) * exp(factor . x) + (its shadow price) * exp(markup . x) + exp(rent . x).
 
 Only lit legs have a shadow price, and only temporary lightpaths pay the rent. Lit legs and new ones have weights of
-their own. `LightingCharges` scale the parts, to suit one network.
+their own. `LightingCharges` scale the parts, to suit one network, and can add a plain charge for length to the rent.
 """
 
 import math
