@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 from safetensors import safe_open
 from safetensors.torch import load_file
@@ -73,8 +74,22 @@ def test_an_agent_from_before_shadow_prices_takes_no_notice_of_them():
     assert trial(simulator, policy, 0) == pytest.approx(0.14682057513)
 
 
+@pytest.mark.parametrize("run", ["lighting", "lighting-with-prices"])
+def test_an_agent_with_one_set_of_weights_plays_it_at_every_load(run):
+    usual, light_load = np.split(agents.load(THIRD / run).scorer.vector(), 2)
+    assert np.array_equal(usual, light_load)
+
+
+def test_an_agent_with_weights_for_light_load_keeps_both_sets():
+    stored = load_file(THIRD / "lighting-two-sets" / "agent.safetensors")
+    scorer = agents.load(THIRD / "lighting-two-sets").scorer
+    assert scorer.worth_weights.equal(stored["worth_weights"])
+    assert scorer.light_load_worth_weights.equal(stored["light_load_worth_weights"])
+    assert not scorer.light_load_worth_weights.equal(scorer.worth_weights)
+
+
 @pytest.mark.parametrize(
-    "run", ["version-2/shortlist", "version-2/dynamic", "version-3/dynamic", "version-3/lighting-with-prices"]
+    "run", ["version-2/shortlist", "version-2/dynamic", "version-3/dynamic", "version-3/lighting-two-sets"]
 )
 def test_an_agent_is_written_in_the_earliest_version_that_holds_it(tmp_path, run):
     def header(folder):
@@ -144,7 +159,7 @@ def test_checkpoint(tmp_path, capsys, monkeypatch, run):
     ]
 
 
-@pytest.mark.parametrize("run", ["lighting-run", "lighting-with-prices"])
+@pytest.mark.parametrize("run", ["lighting-run", "lighting-with-prices", "lighting-two-sets"])
 def test_a_checkpoint_of_the_evolution_keeps_its_weights(run):
     scorer = LightingScorer()
     assert load_checkpoint(THIRD / run, scorer).progress.generations == 1

@@ -17,6 +17,7 @@ from baselines.dynamic.rules import weights_of
 from baselines.dynamic.serving import Costs
 from wdm_gym.env.dynamic.observations import RequestColumn
 from wdm_gym.features.hop_features import LEG_WIDTH, LIT_FEATURES
+from wdm_gym.simulation.simulator import Simulator
 
 TERMS = 4  # in a leg's price, by default
 _LOOK_AHEAD = 5  # the most legs after the next one that the policy considers
@@ -107,6 +108,10 @@ class LegScorer(nn.Module):
     def vector(self) -> np.ndarray:
         """Return the weights of the prices as one vector, which is what the evolution strategy trains."""
         return np.concatenate([weights.detach().cpu().double().numpy().ravel() for weights in self._price_weights()])
+
+    def weights_played(self, simulator: Simulator) -> np.ndarray:
+        """Return a mask of the weights in `vector` on which a simulator's runs depend. Here that is all of them."""
+        return np.ones(len(self.untrained), bool)
 
     def _split(self, vector: np.ndarray) -> list[np.ndarray]:
         """Return the parts of a vector, in the shapes of `_price_weights`."""

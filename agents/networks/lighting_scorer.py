@@ -1,15 +1,16 @@
 """The shipped dynamic agent's network: the prices of legs, and of lighting a lightpath or keeping it lit."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import torch
 
 from agents.networks.leg_scorer import TERMS, LegScorer
-from baselines.dynamic.lighting.loop import LightingCosts
+from baselines.dynamic.lighting.loop import LightingCosts, is_lightly_loaded
 from baselines.dynamic.lighting.pricing import Weights
 from baselines.dynamic.routing import LegCosts
 from wdm_gym.features.worth_features import WORTH_FEATURES
+from wdm_gym.simulation.simulator import Simulator
 
 # An untrained network's weights. They are set by hand, after the largest that runs on training instances learnt.
 _UNTRAINED_TERMS = (
@@ -42,6 +43,17 @@ _UNTRAINED_WORTH_WEIGHTS = (
     ),
 )
 _UNTRAINED_MARKUP = {"constant": 0.3, "node_load": 0.4, "request_rate": -0.2, "shadow_price": 0.2}
+# Under light load, an untrained network is close to the rule `shadow-price`: it charges little but rent for length.
+_UNTRAINED_LIGHT_LOAD_WORTH_WEIGHTS = (
+    (
+        {"constant": -2.5},
+        {"constant": -3.2, "length": 1.0, "riders": -0.6, "request_rate": -0.6, "worth": -0.4, "no_stop_request": -0.3},
+    ),
+    (
+        {"constant": -2.5},
+        {"constant": -1.3, "length": 1.0, "request_rate": -0.75, "no_stop_request": -0.1},
+    ),
+)
 # The stored markup weights are multiplied by this. Shadow prices are nearly right, so they need smaller perturbations.
 _MARKUP_SCALE = 0.5
 
@@ -53,11 +65,21 @@ def _by_column(by_name: Mapping[str, float]) -> list[float]:
     return weights
 
 
+def _by_kind_and_part(by_name: Sequence[Sequence[Mapping[str, float]]]) -> list[list[list[float]]]:
+    return [[_by_column(part) for part in parts] for parts in by_name]
+
+
+def _as_played(leg_weights: np.ndarray, worth_weights: np.ndarray, markup_weights: np.ndarray) -> Weights:
+    return Weights(LegCosts(leg_weights, exponential=True), worth_weights, _MARKUP_SCALE * markup_weights)
+
+
 class LightingScorer(LegScorer):
     """A `LegScorer` that also reads shadow prices and the worth of lightpaths, as in `baselines/dynamic/lighting/`.
 
-    The "legs" observation shows neither. So `forward`, `costs` and `LegPolicy` have the prices of legs alone, and only
-    the evolution strategy trains `worth_weights` and `markup_weights`.
+    It has two sets of weights, of one shape: one for lightly loaded networks, and one for all others.
+
+    The "legs" observation shows neither worth nor shadow prices. So `forward`, `costs` and `LegPolicy` have `weights`
+    alone, and only the evolution strategy trains the rest.
 
     Args:
         width: The number of terms in the price of a leg.
@@ -67,20 +89,34 @@ class LightingScorer(LegScorer):
     untrained_terms = _UNTRAINED_TERMS
     worth_weights: torch.Tensor
     markup_weights: torch.Tensor
+    light_load_weights: torch.Tensor
+    light_load_worth_weights: torch.Tensor
+    light_load_markup_weights: torch.Tensor
 
     def __init__(self, width: int = TERMS) -> None:
         super().__init__(width)
-        worth_weights = np.array([[_by_column(part) for part in parts] for parts in _UNTRAINED_WORTH_WEIGHTS])
-        markup_weights = np.array(_by_column(_UNTRAINED_MARKUP))
-        self.register_buffer("worth_weights", torch.tensor(worth_weights, dtype=torch.float32))
-        self.register_buffer("markup_weights", torch.tensor(markup_weights, dtype=torch.float32))
-        self.untrained = np.concatenate([self.untrained, worth_weights.ravel(), markup_weights])
+        untrained = {
+            "worth_weights": np.array(_by_kind_and_part(_UNTRAINED_WORTH_WEIGHTS)),
+            "markup_weights": np.array(_by_column(_UNTRAINED_MARKUP)),
+            "light_load_weights": self.untrained.reshape(self.weights.shape),
+            "light_load_worth_weights": np.array(_by_kind_and_part(_UNTRAINED_LIGHT_LOAD_WORTH_WEIGHTS)),
+            "light_load_markup_weights": np.zeros(len(WORTH_FEATURES)),
+        }
+        for name, weights in untrained.items():
+            self.register_buffer(name, torch.tensor(weights, dtype=torch.float32))
+            self.untrained = np.concatenate([self.untrained, weights.ravel()])
 
     def _price_weights(self) -> list[torch.Tensor]:
-        return [self.weights, self.worth_weights, self.markup_weights]
+        usual = [self.weights, self.worth_weights, self.markup_weights]
+        light_load = [self.light_load_weights, self.light_load_worth_weights, self.light_load_markup_weights]
+        return usual + light_load
+
+    def weights_played(self, simulator: Simulator) -> np.ndarray:
+        """Return a mask of `vector`: its second half under light load, and otherwise its first."""
+        is_light = is_lightly_loaded(simulator)
+        return np.repeat([not is_light, is_light], len(self.untrained) // 2)
 
     def costs_at(self, vector: np.ndarray) -> LightingCosts:
         """Return the policy that an agent with these weights plays, before any pilot run."""
-        leg_weights, worth_weights, markup_weights = self._split(vector)
-        legs = LegCosts(leg_weights, exponential=True)
-        return LightingCosts(Weights(legs, worth_weights, _MARKUP_SCALE * markup_weights))
+        parts = self._split(vector)
+        return LightingCosts(weights=_as_played(*parts[:3]), light_load_weights=_as_played(*parts[3:]))

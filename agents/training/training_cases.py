@@ -9,7 +9,7 @@ import numpy as np
 from agents.training.config import Config
 from agents.training.dynamic import draw_load, make_scenario
 from agents.training.seeding import draw_training_seed
-from baselines.dynamic.lighting.loop import LightingCosts
+from baselines.dynamic.lighting.loop import LightingCosts, is_lightly_loaded
 from baselines.dynamic.serving import Costs
 from baselines.dynamic.shadow_prices.calibration import Calibration
 from baselines.dynamic.shadow_prices.prices import ValueTable
@@ -31,6 +31,8 @@ _PLAN_RANGES = (
 _WAVELENGTH_SHARE = 0.8  # of a partial plan; the larger of the two shares in `plan_choices`
 # The kinds of plan, with their probabilities. "any" is whole or pruned, whichever does better.
 _KEPT_PLANS = {"none": 0.05, "partial": 0.2, "pruned": 0.3, "any": 0.45}
+# Under light load, pilot runs mostly choose a partial plan.
+_LIGHT_LOAD_KEPT_PLANS = {"none": 0.1, "partial": 0.7, "pruned": 0.1, "any": 0.1}
 _SCREENING_ROUNDS = 1  # of calibration, for each of a case's plans
 _CALIBRATION_ROUNDS = 6  # for the best of them
 
@@ -92,7 +94,8 @@ def _calibrated(simulator: Simulator, reference: Costs, rounds: int) -> Training
 
 def _draw_plans(scenario: Scenario, rng: np.random.Generator) -> list[Plan | None]:
     """Return a few plans like those of `plan_choices`, at a small part of the cost of making them all."""
-    kind = rng.choice(list(_KEPT_PLANS), p=list(_KEPT_PLANS.values()))
+    kinds = _LIGHT_LOAD_KEPT_PLANS if is_lightly_loaded(scenario.simulator()) else _KEPT_PLANS
+    kind = rng.choice(list(kinds), p=list(kinds.values()))
     if kind == "none":
         return [None]
     planner = OnPart(planner_for(scenario), _WAVELENGTH_SHARE if kind == "partial" else 1.0)

@@ -14,7 +14,7 @@ from wdm_gym.engine.dynamic.assignment import Assignment
 from wdm_gym.engine.dynamic.availability import refresh_availability
 from wdm_gym.engine.dynamic.requests import next_arrival
 from wdm_gym.engine.dynamic.route_search import ANY_COST, BARRED, RouteCosts, cheapest_route, route_costs_head
-from wdm_gym.engine.dynamic.state import BLOCK, NEVER, most_legs
+from wdm_gym.engine.dynamic.state import BLOCK, FIXED_ONE, NEVER, most_legs
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.hop_features import LEG_WIDTH
 from wdm_gym.features.lightpath_worth import Survey, survey_head, update_survey
@@ -26,12 +26,24 @@ from wdm_gym.simulation.simulator import Simulator
 _STOP_CLASSES = 3
 _REQUEST_CLASSES = CACHED_RATES * _STOP_CLASSES
 _BIDS_PER_ARRIVAL = 200  # surveys are spaced so that they weigh at most about so many bids for each arrival
+# A load is light if the mean traffic asks for less than this share of both the links and the transceivers.
+_LIGHT_LOAD = 0.36
+
+
+def is_lightly_loaded(simulator: Simulator) -> bool:
+    """Return whether the policy plays its weights for light load.
+
+    Lightpaths then have few riders and drain quickly, so the best prices differ in kind from those at other loads.
+    """
+    state = ObservedState(simulator.memory)
+    return max(state.link_load, state.node_load) / FIXED_ONE < _LIGHT_LOAD
 
 
 class LightingCosts(NamedTuple):
     """The dynamic agent's policy, as it is played. Runs add what they measure to `usage`, if there is one."""
 
     weights: Weights
+    light_load_weights: Weights  # played instead where `is_lightly_loaded`
     charges: LightingCharges = LightingCharges()
     prices: ValueTable | None = None  # with none, every shadow price is 0
     usage: Usage | None = None
@@ -140,10 +152,11 @@ class LightingRouter:
         self._table = candidates.table
         self._usage = policy.usage or empty_usage(0, 0)
 
+        played = policy.light_load_weights if is_lightly_loaded(simulator) else policy.weights
         weights = Weights(
-            legs=for_kernels(policy.weights.legs, simulator.refusals),
-            worth=np.ascontiguousarray(policy.weights.worth, float),
-            markup=np.ascontiguousarray(policy.weights.markup, float),
+            legs=for_kernels(played.legs, simulator.refusals),
+            worth=np.ascontiguousarray(played.worth, float),
+            markup=np.ascontiguousarray(played.markup, float),
         )
         self._pricing = Pricing(
             weights=weights,

@@ -6,7 +6,7 @@ With x the lightpath's row of `worth_features.py`, a leg costs
     (its cost under `LegCosts`) * exp(factor . x) + (its shadow price) * exp(markup . x) + exp(rent . x).
 
 Only lit legs have a shadow price, and only temporary lightpaths pay the rent. Lit legs and new ones have weights of
-their own. `LightingCharges` scale the parts, to suit one network, and can add a plain charge for length to the rent.
+their own. `LightingCharges` scale the parts, to suit one network.
 """
 
 import math
@@ -22,7 +22,7 @@ from wdm_gym.engine.compiler.memory import fill, section
 from wdm_gym.engine.dynamic.assignment import assign_wavelength
 from wdm_gym.engine.dynamic.lightpaths import lightpath_to_ride
 from wdm_gym.engine.dynamic.route_search import BARRED, RouteCosts
-from wdm_gym.engine.dynamic.state import FIXED_ONE, candidate_of
+from wdm_gym.engine.dynamic.state import candidate_of
 from wdm_gym.engine.optical.capacity import capacity_of
 from wdm_gym.engine.optical.path_table import PathTable
 from wdm_gym.features.hop_features import LEG_WIDTH
@@ -58,7 +58,6 @@ class LightingCharges(NamedTuple):
     shadow: float = 1.0  # its second part
     rent: float = 1.0  # and its third
     new: float = 1.0  # multiplies the whole cost of a new leg
-    temporary: float = 0.0  # is added to the rent of a lit leg, times its links over the mean distance
     lost_capacity: float = 0.0  # as `LegCosts.per_lost_capacity`
 
 
@@ -121,7 +120,6 @@ def price_lit(
             path = state.path[lightpath]
             describe_temporary(table, state, survey, path, state.wavelength[lightpath], riders, features)
             rent = charges.rent * _exponential(_worth_weights(pricing, LIT, RENT), features)
-            rent += charges.temporary * table.hops[path] * FIXED_ONE / state.mean_distance
         cost = charges.lit * leg_cost * _exponential(_worth_weights(pricing, LIT, FACTOR), features)
         cost += charges.shadow * shadow_price * _exponential(markup_weights, features)
         cost += rent

@@ -176,8 +176,24 @@ def test_the_threads_do_not_change_what_is_evolved(monkeypatch):
         return scorer.vector()
 
     alone = evolved(threads=1)
-    assert np.abs(alone - LightingScorer().vector()).min() > 0
+    assert not np.array_equal(alone, LightingScorer().vector())
     assert np.array_equal(alone, evolved(threads=3))
+
+
+@pytest.mark.parametrize(("load", "is_light"), [(0.1, True), (1.0, False)])
+def test_evolution_changes_every_weight_that_is_played_and_no_other(monkeypatch, load, is_light):
+    shorten_pilot_runs(monkeypatch)
+    monkeypatch.setattr(evolution, "PAIRS", 4)
+    monkeypatch.setattr(training_cases, "_LIGHT_LOAD_KEPT_PLANS", {"none": 1.0})  # a kept plan leaves it no choices
+    config = new_config(None, {"dynamic": True, "requests": 500, "load": load, **TINY})
+    scorer = agents.load(kind="dynamic").scorer
+    before = {name: tensor.clone() for name, tensor in scorer.state_dict().items() if name.endswith("weights")}
+    evolution.LegStrategy(config).advance(scorer, np.random.default_rng(0), 0.0)
+
+    assert len(before) == 6
+    for name, weights in before.items():
+        is_changed = scorer.state_dict()[name] != weights
+        assert (is_changed == (name.startswith("light_load") == is_light)).all(), name
 
 
 @pytest.mark.parametrize(("requests", "runs"), [(50_000, 1), (2_000, 5), (90, 16)])

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -47,7 +48,8 @@ def no_rent():
 
 
 def lighting(worth_weights):
-    return LightingCosts(Weights(LEGS, worth_weights, markup=np.zeros(WORTH_WIDTH)))
+    weights = Weights(LEGS, worth_weights, markup=np.zeros(WORTH_WIDTH))
+    return LightingCosts(weights, light_load_weights=weights)
 
 
 @entry("surveying")
@@ -108,9 +110,11 @@ def test_a_rent_on_outbid_lightpaths_lets_them_drain():
     assert trial(simulator, lighting(weights), 0) < 0.5
 
 
-def test_a_charge_on_temporary_lightpaths_lets_them_drain_and_spares_kept_ones():
+def test_a_high_rent_lets_temporary_lightpaths_drain_and_spares_kept_ones():
     instance = ring(Demand("a", "b", 1, 12, 0))
-    charged = lighting(no_rent())._replace(charges=LightingCharges(temporary=100))
+    weights = no_rent()
+    weights[LIT, RENT, WorthColumn.CONSTANT] = 5
+    charged = lighting(weights)
     temporary = scenario_of(instance, 0.1).simulator()
     assert trial(temporary, lighting(no_rent()), 0) < 0.05
     erlangs = temporary.traffic.total_erlangs
@@ -120,11 +124,20 @@ def test_a_charge_on_temporary_lightpaths_lets_them_drain_and_spares_kept_ones()
     assert trial(scenario_of(instance, 0.1).simulator(kept("ab")), charged, 0) < 0.05
 
 
-@pytest.mark.parametrize(("load", "is_charged"), [(0.02, True), (1.0, False)])
-def test_it_charges_for_temporary_lightpaths_only_under_light_load(load, is_charged):
-    scenario = scenario_of(overloaded_chain(), load)
-    prepared = prepare_lighting(scenario, kept("ab", "bc", "ca"), lighting(no_rent()))
-    assert (prepared.settled["temporary"] > 0) == is_charged
+@pytest.mark.parametrize(
+    ("wavelengths", "transceivers", "is_light"), [(4, 8, True), (1, 8, False), (4, 2, False), (1, 2, False)]
+)
+def test_the_weights_for_light_load_are_played_only_where_links_and_transceivers_both_have_room(
+    wavelengths, transceivers, is_light
+):
+    # Each pair is offered half of a lightpath's capacity. That is half of one wavelength, or of two transceivers.
+    demands = tuple(Demand(source, target, 1, 24, 0) for source, target in permutations("abc", 2))
+    instance = wdm_gym.Instance(tuple("abc"), wavelengths, 48, transceivers, transceivers, 1, demands)
+    simulator = scenario_of(instance).simulator()
+    too_dear_to_light = no_rent()
+    too_dear_to_light[NEW, RENT, WorthColumn.CONSTANT] = 5
+    policy = lighting(no_rent())._replace(light_load_weights=lighting(too_dear_to_light).weights)
+    assert trial(simulator, policy, 0) == pytest.approx(1.0 if is_light else 0.0, abs=0.01)
 
 
 def test_under_random_assignment_each_request_is_priced_on_its_own_wavelength():
