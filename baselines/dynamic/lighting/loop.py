@@ -26,8 +26,9 @@ from wdm_gym.simulation.simulator import Simulator
 _STOP_CLASSES = 3
 _REQUEST_CLASSES = CACHED_RATES * _STOP_CLASSES
 _BIDS_PER_ARRIVAL = 200  # surveys are spaced so that they weigh at most about so many bids for each arrival
-# A load is light if the mean traffic asks for less than this share of both the links and the transceivers.
-_LIGHT_LOAD = 0.36
+# A load is light if the mean traffic asks for less than this share of both the links and the transceivers. On
+# validation instances of the paper's ring, the weights for light load did better at 0.21, and the others at 0.32.
+_LIGHT_LOAD = 0.28
 
 
 def is_lightly_loaded(simulator: Simulator) -> bool:
