@@ -1,6 +1,6 @@
 """Results for dynamic traffic.
 
-python -m benchmarks.dynamic [ring] [loads] [light] [heavy] [meshes] [held_out] [two_way] [peer=FILE]
+python -m benchmarks.dynamic [ring] [loads] [light] [heavy] [meshes] [held_out] [held_out_light] [two_way] [peer=FILE]
 """
 
 import warnings
@@ -158,6 +158,18 @@ def held_out() -> str:
     )
 
 
+def held_out_light() -> str:
+    """Try such networks at loads so light that the agent plays its second set of weights."""
+    return _on_meshes(
+        [
+            ("sndlib/pdh", "varied", 3, [0.35]),
+            ("sndlib/newyork", "uneven", 10, [0.1, 0.2]),
+            ("sndlib/nobel-eu", "sndlib", 4, [0.15, 0.3]),
+            ("topozoo/Aarnet", "ethernet", 5, [0.1, 0.25]),
+        ]
+    )
+
+
 def two_way() -> str:
     """Try two-way lightpaths and capacity that falls with reach, neither of which the agent was trained with."""
     rows = []
@@ -204,4 +216,4 @@ def peer(file: Path | None = None) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SimulationWarning)  # the tables state their horizons
-    main(ring, loads, light, heavy, meshes, held_out, two_way, peer)
+    main(ring, loads, light, heavy, meshes, held_out, held_out_light, two_way, peer)
