@@ -109,8 +109,8 @@ class LegScorer(nn.Module):
         """Return the weights of the prices as one vector, which is what the evolution strategy trains."""
         return np.concatenate([weights.detach().cpu().double().numpy().ravel() for weights in self._price_weights()])
 
-    def weights_played(self, simulator: Simulator) -> np.ndarray:
-        """Return a mask of the weights in `vector` on which a simulator's runs depend. Here that is all of them."""
+    def weights_trained_on(self, simulator: Simulator) -> np.ndarray:
+        """Return a mask of the weights in `vector` that runs of this simulator train. Here that is all of them."""
         return np.ones(len(self.untrained), bool)
 
     def _split(self, vector: np.ndarray) -> list[np.ndarray]:

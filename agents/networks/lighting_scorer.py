@@ -111,10 +111,16 @@ class LightingScorer(LegScorer):
         light_load = [self.light_load_weights, self.light_load_worth_weights, self.light_load_markup_weights]
         return usual + light_load
 
-    def weights_played(self, simulator: Simulator) -> np.ndarray:
-        """Return a mask of `vector`: its second half under light load, and otherwise its first."""
+    def weights_trained_on(self, simulator: Simulator) -> np.ndarray:
+        """Return a mask of `vector`, for the set of weights that this simulator's runs play.
+
+        Under light load, it leaves out the markup. Few lightpaths fill up there, so those weights would mostly drift
+        at random, and spoil the shadow prices on the networks that do need them.
+        """
         is_light = is_lightly_loaded(simulator)
-        return np.repeat([not is_light, is_light], len(self.untrained) // 2)
+        mask = np.repeat([not is_light, is_light], len(self.untrained) // 2)
+        mask[-len(self.light_load_markup_weights) :] = False
+        return mask
 
     def costs_at(self, vector: np.ndarray) -> LightingCosts:
         """Return the policy that an agent with these weights plays, before any pilot run."""

@@ -43,11 +43,11 @@ def evolve(
     With noise e, and the blocking probabilities b+ and b- at the weights w + NOISE_SCALE * e and w - NOISE_SCALE * e,
     the gradient is estimated as the sum over the pairs of e * (b+ - b-) / sqrt(b+ + b- + BLOCKING_SHIFT). The square
     root evens out the noise of lightly and heavily loaded networks, and each quotient is clipped at MAX_DIFFERENCE.
-    Weights that none of the cases plays stay as they are. `share_done` goes from 0 to 1 over the run.
+    Weights that none of the cases trains stay as they are. `share_done` goes from 0 to 1 over the run.
     """
     weights = scorer.vector()
-    is_played = np.array([scorer.weights_played(case.simulator) for case in cases])
-    noises = rng.standard_normal(is_played.shape) * is_played
+    masks = np.array([scorer.weights_trained_on(case.simulator) for case in cases])
+    noises = rng.standard_normal(masks.shape) * masks
     runs = []
     for case, noise in zip(cases, noises, strict=True):
         arrivals_seed = draw_training_seed(rng)
@@ -58,7 +58,7 @@ def evolve(
     blocking_plus, blocking_minus = blockings.reshape(-1, 2).T
     differences = (blocking_plus - blocking_minus) / np.sqrt(blocking_plus + blocking_minus + BLOCKING_SHIFT)
     gradient = np.clip(differences, -MAX_DIFFERENCE, MAX_DIFFERENCE) @ noises
-    trained = is_played.any(axis=0)
+    trained = masks.any(axis=0)
     direction = unit_direction(gradient[trained]) + WEIGHT_DECAY * (weights - scorer.untrained)[trained]
     weights[trained] -= step_size(LEARNING_RATE, share_done) * direction
     return Generation(weights, float(blockings.mean()))

@@ -180,8 +180,11 @@ def test_the_threads_do_not_change_what_is_evolved(monkeypatch):
     assert np.array_equal(alone, evolved(threads=3))
 
 
-@pytest.mark.parametrize(("load", "is_light"), [(0.1, True), (1.0, False)])
-def test_evolution_changes_every_weight_that_is_played_and_no_other(monkeypatch, load, is_light):
+@pytest.mark.parametrize(
+    ("load", "trained"),
+    [(0.1, ["light_load_weights", "light_load_worth_weights"]), (1.0, ["weights", "worth_weights", "markup_weights"])],
+)
+def test_evolution_changes_only_the_set_of_weights_that_is_played(monkeypatch, load, trained):
     shorten_pilot_runs(monkeypatch)
     monkeypatch.setattr(evolution, "PAIRS", 4)
     monkeypatch.setattr(training_cases, "_LIGHT_LOAD_KEPT_PLANS", {"none": 1.0})  # a kept plan leaves it no choices
@@ -193,7 +196,7 @@ def test_evolution_changes_every_weight_that_is_played_and_no_other(monkeypatch,
     assert len(before) == 6
     for name, weights in before.items():
         is_changed = scorer.state_dict()[name] != weights
-        assert (is_changed == (name.startswith("light_load") == is_light)).all(), name
+        assert (is_changed == (name in trained)).all(), name
 
 
 @pytest.mark.parametrize(("requests", "runs"), [(50_000, 1), (2_000, 5), (90, 16)])
