@@ -10,7 +10,7 @@ from wdm_gym.features.worth_features import WORTH_WIDTH, WorthColumn
 _ADDED_COLUMNS = WORTH_WIDTH - WorthColumn.NODE_LOAD
 _NO_MARKUP = -200.0  # a weight so low that a shadow price adds nothing to a cost
 _ONE_SET = ("weights", "worth_weights", "markup_weights")
-_LIGHT_LOAD = "light_load_"  # starts the names of the second set
+_LIGHT_LOAD_PREFIX = "light_load_"  # starts the names of the second set
 
 
 def upgraded_features(policy: str, features: tuple[str, ...]) -> tuple[str, ...]:
@@ -40,7 +40,7 @@ def _with_markup(tensors: Tensors) -> Tensors:
 
 def _with_light_load_weights(tensors: Tensors) -> Tensors:
     """Return the weights with a copy for light load, if they are a single set that was played at every load."""
-    if any(name.startswith(_LIGHT_LOAD) for name in tensors):
+    if any(name.startswith(_LIGHT_LOAD_PREFIX) for name in tensors):
         return tensors
-    copies = {_LIGHT_LOAD + name: tensors[name].clone() for name in _ONE_SET if name in tensors}
+    copies = {_LIGHT_LOAD_PREFIX + name: tensors[name].clone() for name in _ONE_SET if name in tensors}
     return {**tensors, **copies}

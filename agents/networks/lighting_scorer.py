@@ -117,12 +117,17 @@ class LightingScorer(LegScorer):
         Under light load, it leaves out the markup. Few lightpaths fill up there, so those weights would mostly drift
         at random, and spoil the shadow prices on the networks that do need them.
         """
-        is_light = is_lightly_loaded(simulator)
-        mask = np.repeat([not is_light, is_light], len(self.untrained) // 2)
-        mask[-len(self.light_load_markup_weights) :] = False
+        mask = np.zeros(len(self.untrained), bool)
+        legs, worth, markup, light_legs, light_worth, _ = self._split(mask)  # these are views of the mask
+        trained = (light_legs, light_worth) if is_lightly_loaded(simulator) else (legs, worth, markup)
+        for part in trained:
+            part.fill(True)
         return mask
 
     def costs_at(self, vector: np.ndarray) -> LightingCosts:
         """Return the policy that an agent with these weights plays, before any pilot run."""
-        parts = self._split(vector)
-        return LightingCosts(weights=_as_played(*parts[:3]), light_load_weights=_as_played(*parts[3:]))
+        legs, worth, markup, light_legs, light_worth, light_markup = self._split(vector)
+        return LightingCosts(
+            weights=_as_played(legs, worth, markup),
+            light_load_weights=_as_played(light_legs, light_worth, light_markup),
+        )

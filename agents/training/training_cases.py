@@ -31,7 +31,7 @@ _PLAN_RANGES = (
 _WAVELENGTH_SHARE = 0.8  # of a partial plan; the larger of the two shares in `plan_choices`
 # The kinds of plan, with their probabilities. "any" is whole or pruned, whichever does better.
 _KEPT_PLANS = {"none": 0.05, "partial": 0.2, "pruned": 0.3, "any": 0.45}
-# Under light load, pilot runs mostly choose a partial plan.
+# Under light load, pilot runs mostly choose a plan that leaves wavelengths dark, or none.
 _LIGHT_LOAD_KEPT_PLANS = {"none": 0.1, "partial": 0.7, "pruned": 0.1, "any": 0.1}
 _SCREENING_ROUNDS = 1  # of calibration, for each of a case's plans
 _CALIBRATION_ROUNDS = 6  # for the best of them
