@@ -176,7 +176,8 @@ def test_the_threads_do_not_change_what_is_evolved(monkeypatch):
         return scorer.vector()
 
     alone = evolved(threads=1)
-    assert not np.array_equal(alone, LightingScorer().vector())
+    usual_change, _ = np.split(alone - LightingScorer().vector(), 2)
+    assert np.abs(usual_change).min() > 0
     assert np.array_equal(alone, evolved(threads=3))
 
 
